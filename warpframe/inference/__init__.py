@@ -1,0 +1,1 @@
+"""Diagnostics, estimation, calibration and the comparison of periods."""

@@ -1,0 +1,1 @@
+"""Reading users' tables and dated measurements, and downloading them."""

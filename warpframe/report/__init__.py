@@ -1,0 +1,1 @@
+"""Plots and the HTML report, made from an archive alone."""

@@ -1,0 +1,1 @@
+"""The sampler interface, its building blocks and the plugin registry."""

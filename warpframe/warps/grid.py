@@ -1,0 +1,49 @@
+"""Grids: the points of [0, 1] at which warps are evaluated."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from warpframe.errors import InputError
+
+Array: TypeAlias = NDArray[np.float64]
+GridLike: TypeAlias = int | ArrayLike
+
+DEFAULT_GRID = 201
+MAX_GRID = 1_000_001
+
+
+def make_grid(grid: GridLike) -> Array:
+    """A number of evenly spaced points, or increasing points within [0, 1], as a new array."""
+    allowed = f"grid must be a whole number from 2 to {MAX_GRID:,}, or increasing points in [0, 1]"
+    if isinstance(grid, int | np.integer) and 2 <= grid <= MAX_GRID:
+        # Unlike linspace, this gives the nearest float to each point, so .sel(t=0.3) finds it.
+        return np.arange(grid) / (int(grid) - 1)
+    try:
+        points = np.array(grid)
+    except ValueError:
+        raise InputError(f"{allowed}, got {grid!r}") from None
+    if points.ndim != 1 or points.dtype.kind not in "iuf":
+        raise InputError(f"{allowed}, got {grid!r}")
+    if not 1 <= points.size <= MAX_GRID:
+        raise InputError(f"{allowed}, got {points.size:,} points")
+    points = points.astype(float)
+    if (outside := np.flatnonzero(~((points >= 0) & (points <= 1)))).size:
+        raise InputError(f"{allowed}, got {points[outside[0]]} at position {outside[0]}")
+    if (stalls := np.flatnonzero(np.diff(points) <= 0)).size:
+        at = stalls[0] + 1
+        raise InputError(f"{allowed}, got {points[at]} after {points[at - 1]} at position {at}")
+    return points
+
+
+def with_ends(grid: Array) -> tuple[Array, slice]:
+    """The grid with 0 and 1 added where it lacks them, and the slice that gives it back."""
+    before, after = [0.0] * bool(grid[0] > 0), [1.0] * bool(grid[-1] < 1)
+    return np.concatenate([before, grid, after]), slice(len(before), len(before) + grid.size)
+
+
+def integration_weights(grid: Array) -> Array:
+    """Trapezoid weights over [0, 1] for a function that is 0 at both ends, as a variance is."""
+    padded = np.concatenate([[0.0], grid, [1.0]])
+    return (padded[2:] - padded[:-2]) / 2
