@@ -22,13 +22,13 @@ from .records.series import read_series as read_series
 from .sampling.hooks import hookimpl as hookimpl
 from .sampling.knots import KnotSampler as KnotSampler
 from .sampling.registry import make_sampler as make_sampler
+from .sampling.registry import make_target as make_target
 from .sampling.registry import register as register
 from .sampling.sampler import Sampler as Sampler
 from .warps.conversions import from_fdasrsf as from_fdasrsf
 from .warps.conversions import from_fdatagrid as from_fdatagrid
 from .warps.conversions import to_fdasrsf as to_fdasrsf
 from .warps.conversions import to_fdatagrid as to_fdatagrid
-from .warps.families import make_target as make_target
 from .warps.operations import compose as compose
 from .warps.operations import derivative as derivative
 from .warps.operations import invert as invert
