@@ -1,4 +1,7 @@
+from . import fields as fields
 from . import geometry as geometry
+from . import kit as kit
+from . import testing as testing
 from .archive.observed import read_warps as read_warps
 from .archive.reading import open_archive as open_archive
 from .errors import ArchiveError as ArchiveError
@@ -19,6 +22,7 @@ from .inference.fitting import fit as fit
 from .inference.periods import compare_periods as compare_periods
 from .records.eccc import fetch_eccc as fetch_eccc
 from .records.series import read_series as read_series
+from .sampling.hooks import Diagnostic as Diagnostic
 from .sampling.hooks import hookimpl as hookimpl
 from .sampling.knots import KnotSampler as KnotSampler
 from .sampling.registry import make_sampler as make_sampler

@@ -1,0 +1,111 @@
+"""The MZW algorithm, in its original form and around a target.
+
+Ma, Zhou and Wu (2024), "A stochastic process model for time warping functions". The target and θ
+are due to Le Méhauté, Coeurjolly and Descary.
+"""
+
+import functools
+
+import attrs
+import numpy as np
+
+import warpframe as wf
+from warpframe_mzw.frechet import frechet_variance
+from warpframe_mzw.integration import Quadrature, choose_quadrature
+from warpframe_mzw.series import BASES, SCORES, Array, Basis, Scores
+
+_MOST_TERMS = 10_000
+
+
+@attrs.frozen(kw_only=True)
+class OriginalMZW(wf.Sampler):
+    """Ma, Zhou and Wu: smooth warps whose log slope is a random series."""
+
+    name = "mzw-original"
+    m: int = wf.fields.count(None, most=_MOST_TERMS, help="number of terms (25 if not listed)")
+    variances: tuple[float, ...] | None = wf.fields.numbers(None, help="variances of the terms")
+    decay: float = wf.fields.number(
+        2.0, above=-1, help="unlisted variances are i^-decay"
+    )
+    scores: str | Scores = wf.fields.choice("normal", SCORES, functions=True, help="law of scores")
+    basis: str | Basis = wf.fields.choice("fourier", BASES, functions=True, help="basis functions")
+    tolerance: float = wf.fields.number(1e-4, above=0, below=1, help="largest error of a path")
+
+    def __attrs_post_init__(self) -> None:
+        listed = self.variances or ()
+        object.__setattr__(self, "m", self.m or min(len(listed), _MOST_TERMS) or 25)
+        if listed and len(listed) != self.m:
+            raise wf.InputError(f"m is {self.m} but variances lists {len(listed)} numbers")
+        if listed and min(listed) < 0:
+            raise wf.InputError(f"variances cannot be negative, got {min(listed)}")
+        if callable(self.scores):
+            drawn = self.scores(np.random.default_rng(0), (2, self.m))
+            _require_shape("scores(rng, shape)", drawn, (2, self.m))
+        if callable(self.basis):
+            t = np.linspace(0, 1, 7)
+            _require_shape("basis(m, t)", self.basis(self.m, t), (self.m, t.size))
+
+    def draw(self, size: int, grid: Array, rng: np.random.Generator) -> Array:
+        return _quadrature(self, grid.tobytes()).warps(self.draw_scores(size, rng))
+
+    def block_size(self, grid: Array) -> int:
+        # With many terms, a taller block repays reading the basis from memory.
+        nodes = _quadrature(self, grid.tobytes()).nodes.size
+        return max(1, 2**15 // nodes, min(self.m // 4, 2**21 // nodes))
+
+    def draw_scores(self, size: int, rng: np.random.Generator) -> Array:
+        """The scores Gᵢ of `size` paths."""
+        law = self.scores if callable(self.scores) else SCORES[self.scores]
+        return law(rng, (size, self.m)) * np.sqrt(self.score_variances())
+
+    def score_variances(self) -> Array:
+        """Var Gᵢ."""
+        return np.array(self.variances or np.arange(1.0, self.m + 1) ** -self.decay)
+
+    def centre(self) -> wf.Target:
+        """The path whose scores are all 0."""
+        return wf.make_target("identity")
+
+
+@attrs.frozen(kw_only=True)
+class MZW(OriginalMZW):
+    """Ma, Zhou and Wu around a target, which is the Fréchet mean but not the pointwise mean."""
+
+    name = "mzw"
+    target: wf.Target = wf.fields.target()
+    theta: float = wf.fields.theta()
+
+    def score_variances(self) -> Array:
+        return super().score_variances() / (1 + self.theta)
+
+    def centre(self) -> wf.Target:
+        return self.target
+
+
+@functools.lru_cache(maxsize=2)
+def _quadrature(sampler: OriginalMZW, grid: bytes) -> Quadrature:
+    # The trial paths are wilder than real ones, and fixed, so the mesh is not random.
+    trial_scores = 1.5 * sampler.draw_scores(32, np.random.default_rng(0))
+    basis = sampler.basis if callable(sampler.basis) else BASES[sampler.basis]
+    points = np.frombuffer(grid)
+    return choose_quadrature(sampler.centre(), basis, points, trial_scores, sampler.tolerance)
+
+
+def _require_shape(call: str, values: Array, shape: tuple[int, int]) -> None:
+    if np.shape(values) != shape:
+        raise wf.InputError(f"{call} must give the shape {shape}, got {np.shape(values)}")
+
+
+@wf.hookimpl
+def warpframe_samplers() -> list[type[wf.Sampler]]:
+    """Offer ``mzw`` and ``mzw-original``."""
+    return [MZW, OriginalMZW]
+
+
+@wf.hookimpl
+def warpframe_diagnostics(sampler: wf.Sampler) -> list[wf.Diagnostic] | None:
+    """Offer the Fréchet variance of this plugin's samplers."""
+    if not isinstance(sampler, OriginalMZW):
+        return None
+    own_basis = sampler.basis if callable(sampler.basis) else None
+    return [frechet_variance(sampler.draw_scores, sampler.score_variances(), own_basis)]

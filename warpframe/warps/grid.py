@@ -38,7 +38,14 @@ def make_grid(grid: GridLike) -> Array:
 
 
 def with_ends(grid: Array) -> tuple[Array, slice]:
-    """The grid with 0 and 1 added where it lacks them, and the slice that gives it back."""
+    """The grid with 0 and 1 added where it lacks them, and the slice that gives it back.
+
+    Examples
+    --------
+    >>> import numpy as np, warpframe as wf
+    >>> wf.kit.with_ends(np.array([0.5, 1.0]))
+    (array([0. , 0.5, 1. ]), slice(1, 3, None))
+    """
     before, after = [0.0] * bool(grid[0] > 0), [1.0] * bool(grid[-1] < 1)
     return np.concatenate([before, grid, after]), slice(len(before), len(before) + grid.size)
 

@@ -1,0 +1,71 @@
+"""The three hooks through which plugins extend warpframe."""
+
+from collections.abc import Callable, Iterable
+from typing import Literal
+
+import attrs
+import numpy as np
+import pluggy
+
+from warpframe.sampling.sampler import Sampler
+from warpframe.warps.grid import Array
+from warpframe.warps.target import Target
+
+hookspec = pluggy.HookspecMarker("warpframe")
+hookimpl = pluggy.HookimplMarker("warpframe")
+
+
+@attrs.frozen(kw_only=True)
+class Diagnostic:
+    """One more number for each case, gathered block by block.
+
+    It is stored as ``sample_<name>``, with ``exact_<name>`` beside it if `exact` is given.
+
+    Attributes
+    ----------
+    name : str
+        Letters, digits and underscores.
+    long_name : str
+        What it is, in words.
+    measure : callable
+        ``measure(paths, grid, rng)`` gives a number, or a row of numbers, for each path of a
+        block. `rng` stands where it stood before the block was drawn, so hidden variables can be
+        drawn again. It is None for paths drawn elsewhere; return None if they will not do.
+    statistic : {"mean", "variance"}
+        What is taken over paths. The results for a row of numbers are added up.
+    exact : float, optional
+        The value in theory.
+
+    Examples
+    --------
+    >>> import warpframe as wf
+    >>> @wf.hookimpl
+    ... def warpframe_diagnostics(sampler):
+    ...     def gap(paths, grid, rng):
+    ...         return abs(paths - grid).max(axis=1)
+    ...
+    ...     return [wf.Diagnostic(name="gap", long_name="largest gap to the identity", measure=gap)]
+    """
+
+    name: str = attrs.field(validator=attrs.validators.matches_re(r"[A-Za-z][A-Za-z0-9_]*"))
+    long_name: str
+    measure: Callable[[Array, Array, np.random.Generator | None], Array | None]
+    statistic: Literal["mean", "variance"] = attrs.field(
+        default="mean", validator=attrs.validators.in_(("mean", "variance"))
+    )
+    exact: float | None = None
+
+
+@hookspec
+def warpframe_samplers() -> Iterable[type[Sampler]] | None:
+    """The sampler classes that this plugin offers."""
+
+
+@hookspec
+def warpframe_targets() -> Iterable[type[Target]] | None:
+    """The families of targets that this plugin offers."""
+
+
+@hookspec
+def warpframe_diagnostics(sampler: Sampler) -> Iterable[Diagnostic] | None:
+    """Further diagnostics for this sampler, or None if the plugin has none for it."""

@@ -1,0 +1,113 @@
+"""The base of piecewise-linear algorithms."""
+
+from abc import abstractmethod
+
+import numpy as np
+import xarray as xr
+
+from warpframe.errors import PluginError
+from warpframe.parameters import whole_number
+from warpframe.sampling.sampler import (
+    CACHE_VALUES,
+    RngLike,
+    Sampler,
+    allocate,
+    block_rows,
+    make_rng,
+    name_of,
+    trusted,
+)
+from warpframe.warps.grid import Array
+from warpframe.warps.polylines import evaluate_polylines
+
+
+class KnotSampler(Sampler):
+    """A sampler whose paths are straight lines between random knots.
+
+    A subclass writes `draw_knots`, and gets evaluation on any grid and `sample_knots`.
+
+    Examples
+    --------
+    >>> import numpy as np, warpframe as wf
+    >>> class Elbow(wf.KnotSampler):
+    ...     name = "elbow"
+    ...
+    ...     def draw_knots(self, size, rng):
+    ...         x, y = np.tile([0.0, 0.5, 1.0], (2, size, 1))
+    ...         y[:, 1] = rng.random(size)
+    ...         return x, y
+    >>> Elbow().sample(1, grid=5, rng=0).values.round(2)
+    array([[0.  , 0.32, 0.64, 0.82, 1.  ]])
+    """
+
+    @abstractmethod
+    def draw_knots(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The knots x and y, each ``(size, knots)``, with rows that rise from 0 to 1.
+
+        Knots may coincide. The number of them may depend on the parameters alone.
+        """
+
+    def draw_knots_for(
+        self, size: int, grid: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """Knots that give the right law on `grid`. Override this to skip those that it hides."""
+        return self.draw_knots(size, rng)
+
+    def draw(self, size: int, grid: Array, rng: np.random.Generator) -> Array:
+        return evaluate_polylines(*self._trusted(self.draw_knots_for(size, grid, rng), size), grid)
+
+    def block_size(self, grid: Array) -> int:
+        knots = self._count(self.draw_knots_for(1, grid, np.random.default_rng(0)))
+        return max(1, CACHE_VALUES // max(grid.size // 2, 2 * knots))
+
+    def sample_knots(self, size: int, *, rng: RngLike = None) -> xr.Dataset:
+        """Draw paths as their exact knots, free of any grid.
+
+        The law is that of `sample`. For a given seed the paths need not be the same.
+
+        Parameters
+        ----------
+        size : int
+            The number of paths.
+        rng : optional
+            Whatever `numpy.random.default_rng` takes.
+
+        Returns
+        -------
+        Dataset
+            ``x`` and ``y`` (path, knot), from (0, 0) to (1, 1).
+
+        Examples
+        --------
+        >>> import warpframe as wf
+        >>> wf.make_sampler("bk", n=5, theta=10).sample_knots(2, rng=0)["x"].shape
+        (2, 7)
+        """
+        size, rng = whole_number("size", size), make_rng(rng)
+        knots = self._count(self.draw_knots(1, np.random.default_rng(0)))
+        x, y = allocate(size, knots), allocate(size, knots)
+        for rows in block_rows(size, max(1, CACHE_VALUES // (2 * knots))):
+            count = rows.stop - rows.start
+            x[rows], y[rows] = self._trusted(self.draw_knots(count, rng), count)
+        return xr.Dataset(
+            {
+                "x": (("path", "knot"), x, {"long_name": "time before warping", "units": "1"}),
+                "y": (("path", "knot"), y, {"long_name": "time after warping", "units": "1"}),
+            },
+            coords={"path": ("path", np.arange(size), {"long_name": "path number"})},
+        )
+
+    def _count(self, knots: tuple[Array, Array]) -> int:
+        if not (len(knots) == 2 and np.ndim(knots[0]) == 2 and np.shape(knots[0])[1] >= 2):
+            raise PluginError(
+                f"sampler {name_of(self)!r} must return two arrays (size, knots) as its knots"
+            )
+        return np.shape(knots[0])[1]
+
+    def _trusted(self, knots: tuple[Array, Array], size: int) -> tuple[Array, Array]:
+        along = np.linspace(0, 1, self._count(knots))
+        x, y = (
+            trusted(self, values, size, along, f"knots whose {axis} does not rise from 0 to 1")
+            for axis, values in zip("xy", knots, strict=True)
+        )
+        return x, y

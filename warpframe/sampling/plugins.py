@@ -1,0 +1,149 @@
+"""Loading plugins one at a time, so that a broken one stops nothing else."""
+
+import hashlib
+import inspect
+import sys
+import warnings
+from collections.abc import Iterable
+from importlib import metadata, util
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import attrs
+import pluggy
+
+from warpframe.errors import InputError, PluginError, WarpframeWarning, choose
+from warpframe.sampling import hooks
+from warpframe.sampling.sampler import Sampler
+from warpframe.warps.target import Target
+
+UNPACKAGED = "unpackaged"
+
+
+@attrs.frozen(eq=False)
+class Plugin:
+    """A loaded plugin and the classes that it offers, by kind ("sampler" or "target")."""
+
+    name: str
+    version: str
+    source: object
+    offers: dict[str, list[Any]]
+
+
+class Plugins:
+    """Every plugin of this process, and what went wrong with those that did not load."""
+
+    def __init__(self) -> None:
+        self.manager = pluggy.PluginManager("warpframe")
+        self.manager.add_hookspecs(hooks)
+        self.loaded: list[Plugin] = []
+        self.broken: dict[str, str] = {}
+        self.waiting: list[metadata.EntryPoint] = []
+
+    def load_waiting(self) -> None:
+        """Load entry points. pluggy's own loader stops at an error and hides a clash."""
+        entries, self.waiting = self.waiting, []
+        broken = {}
+        for entry in entries:
+            # A plugin that uses the registry while it is being imported has no hooks yet.
+            spec = getattr(sys.modules.get(entry.module), "__spec__", None)
+            if getattr(spec, "_initializing", False):
+                self.waiting.append(entry)
+                continue
+            version = f"{entry.dist.name} {entry.dist.version}" if entry.dist else UNPACKAGED
+            try:
+                self.add(entry.load(), entry.value, version)
+            except (Exception, SystemExit) as error:
+                name = f"{entry.name} ({entry.value}, from {version})"
+                broken[name] = f"{type(error).__name__}: {error}"
+        self.broken |= broken
+        for name, reason in broken.items():
+            message = f"the plugin {name} is broken and was skipped: {reason}"
+            warnings.warn(message, WarpframeWarning, stacklevel=2)
+
+    def add(self, source: object, name: str, version: str = UNPACKAGED) -> None:
+        """Register one plugin, or raise and leave no trace of it."""
+        if self.manager.is_registered(source):
+            return
+        key = f"{name} at {id(source)}"
+        try:
+            self.manager.register(source, key)
+            self.manager.check_pending()
+            if not self.manager.get_hookcallers(source):
+                raise PluginError("it has no hook; mark `warpframe_samplers` with @wf.hookimpl")
+            offers = {
+                "sampler": self._offered(source, "warpframe_samplers", Sampler),
+                "target": self._offered(source, "warpframe_targets", Target),
+            }
+        except BaseException:
+            self.manager.unregister(source, key)
+            raise
+        self.loaded.append(Plugin(name, version, source, offers))
+
+    def remove(self, source: object) -> None:
+        """Forget a plugin."""
+        self.manager.unregister(source)
+        self.loaded = [plugin for plugin in self.loaded if plugin.source is not source]
+
+    def find(self, kind: str, name: str) -> Any:
+        """The one class of this kind that goes by `name`, in any letter case."""
+        offered = [(cls, plugin) for plugin in self.loaded for cls in plugin.offers[kind]]
+        try:
+            name = choose(kind, name, sorted({cls.name for cls, _ in offered}))
+        except InputError as error:
+            skipped = (f". The plugin {who} is broken: {why}" for who, why in self.broken.items())
+            raise InputError(f"{error}{''.join(skipped)}") from None
+        claims = {cls: by for cls, by in offered if cls.name.casefold() == name.casefold()}
+        if len(claims) > 1:
+            both = " and ".join(f"{by.name} ({by.version})" for by in claims.values())
+            raise PluginError(f"the {kind} {name!r} is claimed by {both}; remove or rename one")
+        return next(iter(claims))
+
+    def origin(self, cls: type) -> Plugin | None:
+        """The plugin that offers a class, if any does."""
+        return next((p for p in self.loaded if any(cls in o for o in p.offers.values())), None)
+
+    def call(self, source: object, hook: str, **arguments: object) -> list[Any]:
+        """What one plugin returns from one hook."""
+        others = [other for other in self.manager.get_plugins() if other is not source]
+        results: list[Iterable[Any]] = self.manager.subset_hook_caller(hook, others)(**arguments)
+        if not all(isinstance(result, Iterable) for result in results):
+            raise PluginError(f"{hook} must return a list, got {results[0]!r}")
+        return [item for result in results for item in result]
+
+    def _offered(self, source: object, hook: str, base: type) -> list[Any]:
+        classes = self.call(source, hook)
+        for cls in classes:
+            if not (isinstance(cls, type) and issubclass(cls, base)):
+                raise PluginError(f"{hook} must list subclasses of wf.{base.__name__}, got {cls!r}")
+            if not (isinstance(name := getattr(cls, "name", None), str) and name):
+                raise PluginError(f'{cls.__name__} needs a line name = "…", without an annotation')
+            if inspect.isabstract(cls):
+                missing = ", ".join(sorted(vars(cls)["__abstractmethods__"]))
+                raise PluginError(f"{cls.__name__} must define {missing}")
+        return classes
+
+
+def import_file(path: Path) -> ModuleType:
+    """A Python file as a module, which workers receive whole since they cannot import it."""
+    import cloudpickle
+
+    if not path.is_file():
+        raise InputError(f"{path}: no such file")
+    digest = hashlib.sha256(bytes(path.resolve()) + path.read_bytes()).hexdigest()[:12]
+    name = f"warpframe_file_{digest}"
+    if name in sys.modules:
+        return sys.modules[name]
+    spec = util.spec_from_file_location(name, path.resolve())
+    if spec is None:
+        raise InputError(f"{path}: a plugin file must be Python source, ending in .py")
+    module = sys.modules[name] = util.module_from_spec(spec)
+    try:
+        # Compiled afresh: cached bytecode can miss an edit made within the same second.
+        exec(compile(path.read_bytes(), spec.origin or path, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        del sys.modules[name]
+        raise PluginError(f"the plugin {path} failed to load: {error!r}") from error
+    cloudpickle.register_pickle_by_value(module)
+    return module

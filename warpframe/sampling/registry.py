@@ -1,0 +1,200 @@
+"""Samplers and targets by name."""
+
+import functools
+import os
+import warnings
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+import warpframe
+from warpframe.errors import InputError, PluginError, WarpframeWarning, located
+from warpframe.parameters import build
+from warpframe.sampling.hooks import Diagnostic, hookimpl
+from warpframe.sampling.plugins import Plugin, Plugins, import_file
+from warpframe.sampling.sampler import Sampler
+from warpframe.warps.families import FAMILIES, Tabulated
+from warpframe.warps.functions import FunctionTarget, from_distribution
+from warpframe.warps.target import Target
+
+_PLUGINS = Plugins()
+
+
+class _Families:
+    @hookimpl
+    def warpframe_targets(self) -> tuple[type[Target], ...]:
+        return FAMILIES
+
+
+def plugins() -> Plugins:
+    """The plugins of this process, loaded on first use."""
+    if not _PLUGINS.loaded:
+        _PLUGINS.add(_Families(), "warpframe", f"warpframe {warpframe.__version__}")
+        _PLUGINS.waiting += metadata.entry_points(group="warpframe")
+    _PLUGINS.load_waiting()
+    return _PLUGINS
+
+
+def register(plugin: object) -> None:
+    """Add a plugin without packaging it.
+
+    Parameters
+    ----------
+    plugin : module, object, or path of a Python file
+        Anything that holds functions marked with `hookimpl`. Registering it again does nothing.
+
+    Examples
+    --------
+    >>> import warpframe as wf
+    >>> class Still(wf.Sampler):
+    ...     name = "still"
+    ...
+    ...     def draw(self, size, grid, rng):
+    ...         return [grid] * size
+    >>> class Plugin:
+    ...     @wf.hookimpl
+    ...     def warpframe_samplers(self):
+    ...         return [Still]
+    >>> wf.register(Plugin())
+    >>> wf.make_sampler("still").sample(1, grid=3).values
+    array([[0. , 0.5, 1. ]])
+    """
+    if isinstance(plugin, str | os.PathLike):
+        name, plugin = Path(plugin).name, import_file(Path(plugin))
+    else:
+        name = getattr(plugin, "__name__", type(plugin).__name__)
+    try:
+        plugins().add(plugin, name)
+    except Exception as error:
+        raise PluginError(f"the plugin {name} cannot be used: {error}") from error
+
+
+def sampler_class(name: str) -> type[Sampler]:
+    """The class of the algorithm that goes by `name`."""
+    cls: type[Sampler] = plugins().find("sampler", name)
+    return cls
+
+
+def make_sampler(name: str, /, **parameters: Any) -> Sampler:
+    """A sampler from its algorithm's name and parameters, as ``warpframe plugins`` lists them.
+
+    Parameters
+    ----------
+    name : str
+        "bk", "cdf", "mzw", or any other that is installed, in any letter case.
+    **parameters
+        The algorithm's parameters. `target` takes whatever `make_target` does.
+
+    Returns
+    -------
+    Sampler
+
+    Examples
+    --------
+    >>> import warpframe as wf
+    >>> wf.make_sampler("cdf", target={"family": "beta", "a": 5, "b": 2}, n=25, theta=10)
+    CDF(target=Beta(a=5.0, b=2.0), n=25, theta=10.0, p=0.5)
+    """
+    cls = sampler_class(name)
+    with located(cls.name):
+        # A plugin's plain `target` field takes every form too.
+        given = {k: make_target(v) if k == "target" else v for k, v in parameters.items()}
+        return build(cls, given)
+
+
+def make_target(target: Any = "identity", /, **parameters: Any) -> Target:
+    """A target from any of its forms, checked to be a warp.
+
+    Parameters
+    ----------
+    target : str, mapping, distribution, DataArray, function or Target
+        A family's name: "identity", "beta" (a, b), "exponential" (rate), "power" (exponent),
+        "tabulated" (t, values), or a plugin's. Or a mapping with the key "family"; a scipy.stats
+        distribution on [0, 1]; a DataArray over `t`; or a vectorised function.
+    **parameters
+        The family's parameters. A function takes `inverse` and `derivative`, which are otherwise
+        computed.
+
+    Returns
+    -------
+    Target
+
+    Examples
+    --------
+    >>> import warpframe as wf
+    >>> print(wf.make_target("beta", a=5, b=2)(0.5))
+    0.109375
+    >>> print(wf.make_target(lambda t: t**2).inverse(0.25))
+    0.5
+    >>> wf.make_target("tabulated", t=[0, 0.4, 0.6, 1], values=[0, 0.7, 0.5, 1])
+    Traceback (most recent call last):
+    warpframe.errors.InputError: tabulated: the target is not a warp: it falls from 0.7 to 0.5 at
+    t=0.6
+    """
+    if isinstance(target, Mapping):
+        parameters = {**target, **parameters}
+        key = next((key for key in parameters if str(key).casefold() == "family"), None)
+        if key is None:
+            raise InputError(f"a target needs the key 'family', got the keys {list(parameters)}")
+        return _from_family(parameters.pop(key), parameters)
+    if target is None or isinstance(target, str):
+        return _from_family("identity" if target is None else target, parameters)
+    made = _from_object(target, parameters)
+    if parameters:
+        raise InputError(f"this form of target takes no parameter {next(iter(parameters))!r}")
+    try:
+        _check_once(made)
+    except TypeError:  # unhashable parameters
+        made.check()
+    return made
+
+
+def diagnostics_for(sampler: Sampler) -> list[tuple[Plugin, Diagnostic]]:
+    """What each plugin adds for this sampler. A plugin that fails is reported and passed over."""
+    found = []
+    for plugin in plugins().loaded:
+        try:
+            offered = plugins().call(plugin.source, "warpframe_diagnostics", sampler=sampler)
+            if not all(isinstance(item, Diagnostic) for item in offered):
+                raise PluginError(f"it must return a list of wf.Diagnostic, got {offered!r}")
+        except Exception as error:
+            message = f"the diagnostics of the plugin {plugin.name} were skipped: {error!r}"
+            warnings.warn(message, WarpframeWarning, stacklevel=2)
+        else:
+            found += [(plugin, diagnostic) for diagnostic in offered]
+    return found
+
+
+def _from_family(family: str, parameters: Mapping[str, Any]) -> Target:
+    cls: type[Target] = plugins().find("target", family)
+    with located(cls.name):
+        return make_target(build(cls, parameters))
+
+
+def _from_object(target: Any, parameters: dict[str, Any]) -> Target:
+    if isinstance(target, Target):
+        return target
+    if isinstance(target, xr.DataArray):
+        if target.dims != ("t",) or "t" not in target.coords:
+            raise InputError(
+                f"a DataArray target needs the one dimension 't', with its coordinate; "
+                f"got the dimensions {target.dims} and the coordinates {list(target.coords)}"
+            )
+        return build(Tabulated, {"t": target["t"].values, "values": target.values})
+    if hasattr(target, "cdf"):
+        return from_distribution(target)
+    if callable(target):
+        known = (parameters.pop(name, None) for name in ("inverse", "derivative"))
+        return FunctionTarget(target, *known)
+    raise InputError(
+        "a target must be a family's name, a mapping with 'family', a scipy.stats distribution, "
+        f"a DataArray over t or a function, got {type(target).__name__}"
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _check_once(target: Target) -> None:
+    target.check()

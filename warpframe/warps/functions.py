@@ -1,0 +1,67 @@
+"""Targets made from a user's own function or distribution."""
+
+import hashlib
+from typing import Any
+
+import attrs
+import numpy as np
+
+from warpframe.errors import InputError
+from warpframe.warps.grid import Array
+from warpframe.warps.numerics import Function, bisect
+from warpframe.warps.target import CHECK_MESH, Target
+
+_LARGEST_STEP = 1e-3  # between neighbouring floats; anything more is a jump
+
+
+@attrs.frozen
+class FunctionTarget(Target):
+    """A vectorised function, with its inverse and derivative where the user has them."""
+
+    name = "function"
+    function: Function
+    known_inverse: Function | None = None
+    known_derivative: Function | None = None
+
+    def evaluate(self, t: Array) -> Array:
+        return np.asarray(self.function(t), dtype=float)
+
+    def invert(self, u: Array) -> Array:
+        return self.known_inverse(u) if self.known_inverse else super().invert(u)
+
+    def differentiate(self, t: Array) -> Array:
+        return self.known_derivative(t) if self.known_derivative else super().differentiate(t)
+
+    def description(self) -> dict[str, Any]:
+        # Code cannot be stored, but two functions must not be taken for one another.
+        digest = hashlib.sha256(self(CHECK_MESH).round(12).tobytes()).hexdigest()[:16]
+        return {"family": self.name, "digest": digest}
+
+    def check(self) -> None:
+        try:
+            super().check()
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"a target function must take an array of points, but it raised {error!r}. "
+                "Wrap a function of one number in numpy.vectorize"
+            ) from error
+        levels = np.arange(1, 256) / 256
+        t = bisect(self.evaluate, levels)
+        before, after = self(np.nextafter(t, 0)), self(t)
+        if (after - before)[at := np.argmax(after - before)] > _LARGEST_STEP:
+            raise InputError(
+                f"the target is not a warp: it jumps from {before[at]:.6g} to {after[at]:.6g} "
+                f"at t={round(t[at], 12):.6g}"
+            )
+        if self.known_inverse:
+            miss = np.abs(self(self.inverse(levels)) - levels)
+            if not miss.max() <= 1e-6 + (after - before).max():
+                raise InputError(f"the inverse does not undo the target at {levels[miss.argmax()]}")
+
+
+def from_distribution(distribution: Any) -> FunctionTarget:
+    """The distribution function of a scipy.stats distribution, frozen or of the newer kind."""
+    quantile = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
+    return FunctionTarget(distribution.cdf, quantile, getattr(distribution, "pdf", None))

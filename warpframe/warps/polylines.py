@@ -1,0 +1,50 @@
+"""Evaluating many piecewise-linear warps on one grid."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from warpframe.warps.grid import Array
+
+_TINY = np.finfo(float).tiny
+# A slope shrunk by a few roundings cannot carry a value past the segment's upper knot.
+_SHRINK = 1 - 3 * np.finfo(float).eps
+
+
+def evaluate_polylines(x: Array, y: Array, grid: Array) -> Array:
+    """The lines through each row of knots, which rise from (0, 0) to (1, 1), on `grid`.
+
+    Each value is measured from the knot on its left, so no digits are lost on a steep segment,
+    and the rows come out non-decreasing to the last bit.
+    """
+    size, knots = x.shape
+    last = slice(knots - 1, None, knots)
+    x, y = x.ravel(), y.ravel()
+
+    # Each knot owns the grid points from itself up to the next knot; the last one owns t = 1.
+    before = _points_before(x, grid)
+    owned = np.empty_like(before)
+    np.subtract(before[1:], before[:-1], out=owned[:-1])
+    owned[last] = grid.size - before[last]
+
+    slope = np.empty_like(y)
+    np.subtract(y[1:], y[:-1], out=slope[:-1])
+    slope[last] = 0.0
+    slope[:-1] /= np.maximum(x[1:] - x[:-1], _TINY)
+    slope *= _SHRINK
+
+    values = x.repeat(owned).reshape(size, grid.size)
+    np.subtract(grid, values, out=values)
+    values *= slope.repeat(owned).reshape(values.shape)
+    values += y.repeat(owned).reshape(values.shape)
+    if grid[0] == 0:
+        values[:, 0] = 0.0  # even where a knot has underflowed onto x = 0
+    return values
+
+
+def _points_before(x: Array, grid: Array) -> NDArray[np.intp]:
+    cells = grid.size - 1
+    if np.abs(grid * cells - np.arange(grid.size)).max() > 0.25:
+        return np.searchsorted(grid, x)
+    nearest: NDArray[np.intp] = (x * cells + 0.5).astype(np.intp)
+    nearest += grid.take(nearest, mode="clip") < x
+    return nearest
