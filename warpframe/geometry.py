@@ -22,6 +22,7 @@ from warpframe.warps.operands import (
     as_result,
     closed,
     described,
+    grid_of,
     like_input,
     read_operands,
     require_pairs,
@@ -204,7 +205,7 @@ def frechet_variance(
 def _to_vectors(grid: GridLike | None, **operands: Operand) -> tuple[list[xr.DataArray], Array]:
     """ψ of each argument, without labels along `t`, and the grid that they share."""
     read = read_operands(grid, **operands)
-    points, other = read[0]["t"].values, read[-1]["t"].values
+    points, other = grid_of(read[0]), grid_of(read[-1])
     if not _same_cells(points, other):
         raise InputError(
             f"f and g lie on different grids, of {points.size} and {other.size} points, and the "
@@ -222,7 +223,7 @@ def _same_cells(grid: Array, other: Array) -> bool:
 
 
 def _log_slopes(name: str, warps: xr.DataArray) -> xr.DataArray:
-    values, edges = closed(warps.values, warps["t"].values.astype(float))
+    values, edges = closed(warps.values, grid_of(warps))
     slopes, widths = np.diff(values), np.diff(edges)
     if not slopes.all():
         *row, cell = np.unravel_index(np.argmin(slopes), slopes.shape)

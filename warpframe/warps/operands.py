@@ -6,16 +6,20 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from warpframe.errors import InputError, located
 from warpframe.warps.ensemble import WarpsLike, as_warps, time_coordinate
+from warpframe.warps.functions import FunctionTarget
 from warpframe.warps.grid import DEFAULT_GRID, Array, GridLike, make_grid, with_ends
+from warpframe.warps.numerics import Function
+from warpframe.warps.target import Target
 
-WarpFunction: TypeAlias = Callable[[Array], ArrayLike]
-Operand: TypeAlias = WarpsLike | WarpFunction
+Operand: TypeAlias = WarpsLike | Function
 Result: TypeAlias = Any
 """A DataArray or a NumPy array, whichever the arguments were."""
+
+# Arguments are read in this order, so that each can take its grid from those before it.
+_LABELLED, _PLAIN, _FUNCTION = range(3)
 
 
 def read_operands(grid: GridLike | None, **operands: Operand) -> list[xr.DataArray]:
@@ -25,28 +29,31 @@ def read_operands(grid: GridLike | None, **operands: Operand) -> list[xr.DataArr
     failing that on an even one. A function is tabulated on the grid of the first array.
     """
     read: dict[str, xr.DataArray] = {}
-    for name in sorted(operands, key=lambda name: _reading_order(operands[name])):
+    ranks = {name: _rank(operand) for name, operand in operands.items()}
+    for name in sorted(operands, key=ranks.__getitem__):
         operand = operands[name]
-        known = next((warps["t"].values for warps in read.values()), None)
+        known = next((grid_of(warps) for warps in read.values()), None)
         with located(name):
             if callable(operand):
-                points = known if known is not None else DEFAULT_GRID if grid is None else grid
+                points = next(g for g in (known, grid, DEFAULT_GRID) if g is not None)
                 read[name] = _tabulate(operand, make_grid(points))
-            elif _has_grid(operand):
-                serves_another = any(_reading_order(other) == 1 for other in operands.values())
-                read[name] = as_warps(operand, None if serves_another else grid)
+            elif ranks[name] == _LABELLED:
+                read[name] = as_warps(operand, None if _PLAIN in ranks.values() else grid)
             else:
                 read[name] = as_warps(operand, _lent(known, operand) if grid is None else grid)
     require_pairs({name: read[name] for name in operands}, apart="t")
     return [read[name] for name in operands]
 
 
-def _has_grid(operand: Operand) -> bool:
-    return isinstance(operand, xr.DataArray) and "t" in operand.coords
+def grid_of(warps: xr.DataArray) -> Array:
+    """The grid of labelled warps, in double precision."""
+    return np.asarray(warps["t"].values, dtype=float)
 
 
-def _reading_order(operand: Operand) -> int:
-    return 0 if _has_grid(operand) else 2 if callable(operand) else 1
+def _rank(operand: Operand) -> int:
+    if isinstance(operand, xr.DataArray) and "t" in operand.coords:
+        return _LABELLED
+    return _FUNCTION if callable(operand) else _PLAIN
 
 
 def _lent(grid: Array | None, warps: WarpsLike) -> Array | None:
@@ -57,20 +64,15 @@ def _lent(grid: Array | None, warps: WarpsLike) -> Array | None:
         return None
 
 
-def _tabulate(function: WarpFunction, grid: Array) -> xr.DataArray:
-    points, given = with_ends(grid)
-    return as_warps(call(function, points), points).isel(t=given)
+def _tabulate(function: Function, grid: Array) -> xr.DataArray:
+    target = as_target(function)
+    target.check()
+    return as_warps(target(grid), grid)
 
 
-def call(function: WarpFunction, points: Array) -> Array:
-    """A user's vectorised function at points of any shape."""
-    values = np.asarray(function(points.flatten()), dtype=float)
-    if values.shape != (points.size,):
-        raise InputError(
-            f"a function must return one value for each point: "
-            f"given {points.size} points, it returned the shape {values.shape}"
-        )
-    return values.reshape(points.shape)
+def as_target(function: Function) -> Target:
+    """A target as it is, and a vectorised function with an inverse and a derivative added."""
+    return function if isinstance(function, Target) else FunctionTarget(function)
 
 
 def closed(values: Array, grid: Array) -> tuple[Array, Array]:
