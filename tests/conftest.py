@@ -1,7 +1,11 @@
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from warpframe.cli.app import main
+from warpframe.sampling.registry import plugins
 
 settings.register_profile(
     "seeded",
@@ -20,3 +24,26 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the reference data are not beside this checkout, in ../shared/data")
     return folder
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run a command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capsys.readouterr()
+        status = main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return run
+
+
+@pytest.fixture(autouse=True)
+def _forget_registered_plugins():
+    before = list(plugins().loaded)
+    yield
+    for plugin in plugins().loaded:
+        if plugin not in before:
+            plugins().remove(plugin.source)

@@ -1,0 +1,78 @@
+"""The command line: its commands, and how errors leave it."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+import warpframe
+from warpframe.cli.console import notice
+from warpframe.errors import InputError, WarpframeError, WarpframeWarning
+
+app = typer.Typer(
+    help="Draw random warping functions, run experiments on them, and compare distributions.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+# COMMANDS
+import importlib, importlib.util
+for _name in ("run", "sample", "show", "report", "fit", "shift", "plugins", "check", "fetch", "new"):
+    if importlib.util.find_spec(f"warpframe.cli.{_name}"):
+        _module = importlib.import_module(f"warpframe.cli.{_name}")
+        if hasattr(_module, "app"):
+            app.add_typer(_module.app, name=_name)
+        else:
+            app.command()(getattr(_module, _name))
+# END
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"warpframe {warpframe.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    debug: Annotated[bool, typer.Option("--debug", help="Show a traceback on error.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and give its exit status: 2 for bad input, 1 for failure, 130 for Ctrl-C."""
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", WarpframeWarning)
+        warnings.showwarning = _show_warning
+        try:
+            # --debug is taken wherever it stands, since it is added to a command that has failed.
+            app([word for word in given if word != "--debug"], prog_name="warpframe")
+        except SystemExit as stop:
+            return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+        except Exception as error:
+            if "--debug" in given:
+                raise
+            notice(f"error: {_explain(error)}")
+            return 2 if isinstance(error, InputError) else 1
+    return 0
+
+
+def _explain(error: Exception) -> str:
+    notes = "".join(f"\n{note}" for note in getattr(error, "__notes__", ()))
+    if isinstance(error, WarpframeError | OSError):
+        return f"{error}{notes}"
+    return f"{type(error).__name__}: {error}{notes}\nAdd --debug to see where."
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    notice(f"warning: {message}")

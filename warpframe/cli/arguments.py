@@ -1,0 +1,61 @@
+"""Options and argument syntax that several commands share."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from warpframe.errors import InputError
+
+PluginFiles = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE.py", help="Load a plugin file. May be repeated."),
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace a different file at the output.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Seed = Annotated[int | None, typer.Option(help="Seed; drawn and recorded when absent.")]
+Workers = Annotated[int, typer.Option(metavar="N", help="Number of local processes.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Write no HTML report.")]
+
+
+def load_plugins(files: Iterable[Path] | None) -> None:
+    """Register the files given with ``--plugin``."""
+    from warpframe.sampling.registry import register
+
+    for file in files or ():
+        register(file)
+
+
+def parse_parameters(words: Iterable[str] | None) -> dict[str, Any]:
+    """Words such as ``n=25`` or ``variances=[1,0.5]``, as values by name."""
+    parameters: dict[str, Any] = {}
+    for word in words or ():
+        name, equals, value = (part.strip() for part in word.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"a parameter is written name=value, as in n=25; got {word!r}")
+        if name in parameters:
+            raise InputError(f"the parameter {name!r} is given twice")
+        parameters[name] = parse_value(value)
+    return parameters
+
+
+def parse_target(text: str) -> dict[str, Any]:
+    """``family`` or ``family:name=value,…``, as the table of an experiment file."""
+    import re
+
+    family, _, rest = text.partition(":")
+    words = re.split(r",(?=\s*\w+\s*=)", rest) if rest else []
+    return {"family": family, **parse_parameters(words)}
+
+
+def parse_value(text: str) -> Any:
+    """A value as TOML would read it, or else a number, or else the text itself."""
+    import tomllib
+    from contextlib import suppress
+
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(f"value = {text}")["value"]
+    with suppress(ValueError):
+        return float(text)
+    return text

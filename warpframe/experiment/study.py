@@ -1,0 +1,62 @@
+"""What every kind of study gives the runner."""
+
+import hashlib
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import attrs
+import numpy as np
+
+from warpframe.archive.writing import Group
+from warpframe.experiment.runner import Runner
+from warpframe.parameters import build, describe_parameters
+
+
+@attrs.frozen
+class Plan:
+    """The cases of a study as a table, and the bytes that its archive takes uncompressed."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    size: int
+
+
+class Study(ABC):
+    """One kind of experiment. Its attrs fields are the keys of its files, checked when built."""
+
+    kind: ClassVar[str]
+
+    @classmethod
+    def from_keys(cls, keys: Mapping[str, Any], folder: Path) -> Self:
+        """The study that a file declares. Paths among the keys are relative to `folder`."""
+        return build(cls, keys, "key")
+
+    def identity(self) -> Any:
+        """All that decides the results, the contents of input files included, as JSON holds it."""
+        return describe_parameters(self)
+
+    def classes_used(self) -> list[type]:
+        """The sampler and target classes used, so that the archive can name their plugins."""
+        return []
+
+    @abstractmethod
+    def plan(self) -> Plan:
+        """What a run would do."""
+
+    @abstractmethod
+    def run(self, runner: Runner, seed: int) -> dict[str, Group]:
+        """Do the work, through `runner`, and give the archive's groups by name."""
+
+
+def digest_of(description: Any) -> str:
+    """A digest of a JSON value, whatever the order of its keys."""
+    return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()
+
+
+def stream(seed: int, description: Any, *position: int) -> np.random.Generator:
+    """The random stream of one task. It depends on nothing but the arguments."""
+    key = int(digest_of(description)[:32], 16)
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(key, *position)))
