@@ -1,0 +1,94 @@
+"""The paper's estimators of the target and of θ."""
+
+import math
+
+import attrs
+import numpy as np
+
+from warpframe.errors import InputError
+from warpframe.warps.ensemble import WarpsLike, as_warps
+from warpframe.warps.families import Tabulated
+from warpframe.warps.grid import Array, GridLike, integration_weights
+from warpframe.warps.target import Target
+
+
+@attrs.frozen(kw_only=True)
+class Estimate:
+    """What `estimate` returns.
+
+    Attributes
+    ----------
+    target : Target
+        φ̂: the mean of the paths, with straight lines between the grid's points.
+    theta : float
+        θ̂. It is infinite for identical paths, and can be just under 0 for paths that are steps.
+
+    Examples
+    --------
+    >>> import warpframe as wf
+    >>> wf.estimate([[0, 0.25, 1], [0, 0.75, 1]])
+    Estimate(theta=1.0)
+    """
+
+    target: Target = attrs.field(repr=False)
+    theta: float
+
+
+def estimate(paths: WarpsLike, grid: GridLike | None = None) -> Estimate:
+    """The paper's estimators: the mean φ̂, and θ̂ = ∫φ̂(1−φ̂) / ∫s² − 1.
+
+    They rest on the variance in the limit of many knots, so θ̂ is too small unless n ≫ θ. `fit`
+    corrects for that, and gives an interval.
+
+    Parameters
+    ----------
+    paths : DataArray or array_like
+        Two warps or more, as (path, t).
+    grid : array_like, optional
+        The points of a plain array, if they are not evenly spaced over [0, 1].
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import warpframe as wf
+    >>> paths = wf.make_sampler("dirichlet", theta=10).sample(5000, rng=0)
+    >>> round(wf.estimate(paths).theta)
+    10
+    """
+    values, points = one_ensemble(paths, grid)
+    target = tabulate(points, values.mean(axis=0))
+    return Estimate(target=target, theta=estimate_theta(values, points))
+
+
+def estimate_theta(values: Array, grid: Array) -> float:
+    """The paper's θ̂ from an array (path, t) of two warps or more."""
+    weights = integration_weights(grid)
+    mean = values.mean(axis=0)
+    # Measured from the first path, identical paths have a variance of exactly 0.
+    variance = float((values - values[0]).var(axis=0, ddof=1) @ weights)
+    return float(mean * (1 - mean) @ weights) / variance - 1 if variance else math.inf
+
+
+def one_ensemble(paths: WarpsLike, grid: GridLike | None, least: int = 2) -> tuple[Array, Array]:
+    """Users' warps as a checked array (path, t), and their grid."""
+    warps = as_warps(paths, grid)
+    if len(several := [str(dim) for dim in warps.dims[:-1] if warps.sizes[dim] > 1]) > 1:
+        raise InputError(
+            f"these warps are several ensembles, with the dimensions {', '.join(several)}; "
+            "choose one with .sel(), or pool them with .stack()"
+        )
+    points = np.asarray(warps["t"].values, dtype=float)
+    values = warps.values.reshape(-1, points.size)
+    if len(values) < least:
+        raise InputError(f"at least {least} warps are needed, got {len(values)}")
+    if not ((points > 0) & (points < 1)).any():
+        raise InputError("the grid needs a point between 0 and 1; all warps agree at the ends")
+    return values, points
+
+
+def tabulate(grid: Array, values: Array) -> Tabulated:
+    """The target that joins these values by straight lines."""
+    return Tabulated(t=tuple(grid.tolist()), values=tuple(values.tolist()))
