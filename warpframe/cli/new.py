@@ -1,0 +1,88 @@
+"""``warpframe new``: working starting points."""
+
+import re
+import shlex
+from importlib import resources
+from pathlib import Path
+from string import Template
+from typing import Annotated
+
+import typer
+
+from warpframe.cli.console import notice
+from warpframe.errors import InputError
+
+app = typer.Typer(help="Write a working plugin or experiment to start from.", no_args_is_help=True)
+
+_NAME = re.compile(r"(?:warpframe[-_])?([a-z][a-z0-9]*(?:[-_][a-z0-9]+)*)")
+
+
+@app.command()
+def plugin(
+    folder: Annotated[
+        Path, typer.Argument(metavar="NAME", help="The folder to make; it names the algorithm.")
+    ],
+) -> None:
+    """Write an installable package with a sampler, its tests and an experiment."""
+    name = _algorithm_name(folder)
+    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
+        raise InputError(f"{folder} already exists; choose another name or remove it")
+    words = re.split("[-_]", name)
+    module = "_".join(["warpframe", *words])
+    names = {
+        "name": name,
+        "module": module,
+        "distribution": module.replace("_", "-"),
+        "cls": "".join(word.capitalize() for word in words) + "Sampler",
+    }
+    _write("plugin/pyproject.toml", folder / "pyproject.toml", **names)
+    _write("plugin/README.md", folder / "README.md", **names)
+    _write("plugin/sampler.py", folder / module / "__init__.py", **names)
+    _write("plugin/test_sampler.py", folder / "tests" / f"test_{'_'.join(words)}.py", **names)
+    _write("plugin/experiment.toml", folder / "experiment.toml", **names)
+    notice(
+        f"Next:\n  cd {shlex.quote(str(folder))}\n  pip install -e .\n"
+        f"  warpframe check {name}\n  warpframe run experiment.toml"
+    )
+
+
+@app.command()
+def experiment(
+    path: Annotated[Path, typer.Argument(help="The file to make; .toml is added if absent.")],
+) -> None:
+    """Write a commented experiment file that runs as it is."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; name a file, such as {path / 'study.toml'}")
+    if path.suffix.casefold() != ".toml":
+        path = path.with_name(f"{path.name}.toml")
+    if path.exists():
+        raise InputError(f"{path} already exists; choose another name or remove it")
+    _write("experiment.toml", path)
+    notice(f"Next:\n  warpframe run {shlex.quote(str(path))}")
+
+
+def _algorithm_name(folder: Path) -> str:
+    from warpframe.sampling.registry import plugins
+
+    given = folder.absolute().name
+    if not (match := _NAME.fullmatch(given.lower())):
+        raise InputError(
+            "a plugin's name starts with a letter and holds only a to z, digits, and single "
+            f"hyphens or underscores between them, as in my-warp; got {given!r}"
+        )
+    for owner in plugins().loaded:
+        # Hyphens and underscores give the same module, so they do not tell two names apart.
+        taken = {cls.name.casefold().replace("_", "-") for cls in owner.offers["sampler"]}
+        if match[1].replace("_", "-") in taken:
+            raise InputError(f"the name {match[1]!r} is taken by {owner.name}; choose another")
+    return match[1]
+
+
+def _write(template: str, path: Path, **names: str) -> None:
+    source = resources.files("warpframe.cli").joinpath(f"templates/{template}.template")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{path.parent} cannot be made: a file stands in its way") from None
+    path.write_text(Template(source.read_text("utf-8")).substitute(names), "utf-8")
+    print(path)
