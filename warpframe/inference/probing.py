@@ -1,0 +1,85 @@
+"""A sampler's mean and variance, as a search over its parameters sees them."""
+
+import attrs
+import numpy as np
+
+from warpframe.parameters import parameters_of
+from warpframe.sampling.registry import make_target
+from warpframe.sampling.sampler import Sampler, block_rows, draw_block
+from warpframe.warps.grid import Array
+from warpframe.warps.target import Target
+
+_MEAN_ERROR = 5e-4
+_FEWEST_PATHS, _MOST_PATHS = 20_000, 200_000
+
+
+@attrs.frozen
+class Moments:
+    """A mean and a variance on a grid, with the mean's largest standard error (0 if exact)."""
+
+    mean: Array
+    variance: Array
+    error: float = 0.0
+
+    def bias(self, wanted: Array) -> float:
+        """The largest distance of the mean from `wanted`."""
+        return float(np.abs(self.mean - wanted).max())
+
+
+@attrs.frozen
+class Probe:
+    """Measures samplers on one grid, always with the same random numbers."""
+
+    grid: Array
+    seed: int
+    paths: int = _FEWEST_PATHS
+
+    def __call__(self, sampler: Sampler) -> Moments:
+        """The exact moments if the sampler has them, and otherwise those of its draws."""
+        exact = sampler.moments(self.grid)
+        return self.simulate(sampler) if exact is None else Moments(*map(np.asarray, exact))
+
+    def simulate(self, sampler: Sampler) -> Moments:
+        """The moments of the sampler's draws."""
+        rng = np.random.default_rng(self.seed)
+        # Sums are taken about one path, so that a tiny variance keeps its digits.
+        origin = draw_block(sampler, 1, self.grid, rng)[0]
+        sums, squares = np.zeros((2, self.grid.size))
+        for rows in block_rows(self.paths, sampler.block_size(self.grid)):
+            offsets = draw_block(sampler, rows.stop - rows.start, self.grid, rng) - origin
+            sums += offsets.sum(axis=0)
+            squares += np.einsum("ij,ij->j", offsets, offsets)
+        variance = np.maximum(squares - sums**2 / self.paths, 0.0) / (self.paths - 1)
+        return Moments(origin + sums / self.paths, variance, (variance.max() / self.paths) ** 0.5)
+
+    def with_paths(self, paths: int) -> "Probe":
+        """The same probe with another number of paths."""
+        return attrs.evolve(self, paths=paths)
+
+    def sized_for_mean(self, sampler: Sampler) -> "Probe":
+        """The same probe with enough paths to know this sampler's mean to three decimals."""
+        needed = self.with_paths(1000).simulate(sampler).variance.max() / _MEAN_ERROR**2
+        return self.with_paths(int(np.clip(needed, _FEWEST_PATHS, _MOST_PATHS)))
+
+
+def draw_seed(rng: np.random.Generator) -> int:
+    """A seed for a probe."""
+    return int(rng.integers(2**63))
+
+
+def has_field(sampler: Sampler, name: str) -> bool:
+    """Whether the sampler takes this parameter."""
+    return name in parameters_of(type(sampler))
+
+
+def target_of(sampler: Sampler) -> Target:
+    """The sampler's target; the identity if it takes none."""
+    return make_target(getattr(sampler, "target", None))
+
+
+def mesh_along(target: Target, cells: int) -> Array:
+    """Points at even steps of t + φ(t), so that neither a steep nor a flat stretch is missed."""
+    even = np.linspace(0, 1, 1025)
+    t = np.union1d(even, target.inverse(even))
+    steps = np.linspace(0, 2, cells + 1)
+    return np.unique(np.interp(steps, t + target(t), t).round(12))
