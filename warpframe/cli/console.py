@@ -6,10 +6,9 @@ Nothing here reads markup, so users' text stays text.
 import json
 import math
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 
-from warpframe.progress import Progress
+from warpframe.progress import progress_bar as progress_bar
 
 
 def notice(text: str) -> None:
@@ -30,19 +29,6 @@ def print_json(value: object) -> None:
     special = {"NaN": None, "Infinity": "inf", "-Infinity": "-inf"}
     strict = json.loads(json.dumps(value, default=str), parse_constant=special.get)
     print(json.dumps(strict, indent=2, ensure_ascii=False))
-
-
-@contextmanager
-def progress_bar(description: str) -> Iterator[Progress]:
-    """A callback that moves a bar, which shows only on a terminal and leaves nothing behind."""
-    if not sys.stderr.isatty():
-        yield lambda done, total: None
-        return
-    from rich import console, markup, progress
-
-    with progress.Progress(console=console.Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(markup.escape(description), total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def _cell(value: object) -> str:

@@ -1,0 +1,52 @@
+"""What the root of an archive says about where it came from."""
+
+import datetime
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+FORMAT = 1
+
+
+@attrs.frozen(kw_only=True)
+class Provenance:
+    """The root's attributes.
+
+    Attributes
+    ----------
+    experiment : str
+        The text of the experiment file.
+    versions : mapping
+        Of warpframe, NumPy, SciPy and each plugin used.
+    fingerprint : str
+        A digest of all that decides the contents, apart from the seed and the versions.
+    """
+
+    title: str
+    kind: str
+    seed: int
+    experiment: str
+    versions: Mapping[str, str]
+    fingerprint: str
+
+    def attributes(self) -> dict[str, Any]:
+        """As NetCDF can hold them: it has no mappings, and no integers beyond 64 bits."""
+        now = datetime.datetime.now(datetime.UTC)
+        return {
+            "warpframe_format": np.int32(FORMAT),
+            "Conventions": "CF-1.11",
+            "history": f"{now:%Y-%m-%dT%H:%M:%SZ} made by warpframe {self.versions['warpframe']}",
+            **attrs.asdict(self),
+            "seed": str(self.seed),
+            "versions": as_json(self.versions),
+        }
+
+
+def as_json(value: Any) -> str:
+    """Strict JSON text, in which an infinity is the text "inf" and NaN is null."""
+    special = {"NaN": None, "Infinity": "inf", "-Infinity": "-inf"}
+    strict = json.loads(json.dumps(value, default=str), parse_constant=special.get)
+    return json.dumps(strict, ensure_ascii=False)

@@ -1,0 +1,88 @@
+"""Writing an archive, so that it is either whole or absent."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import attrs
+import netCDF4
+import xarray as xr
+from numpy.typing import NDArray
+
+from warpframe.errors import RunError
+
+
+@attrs.frozen
+class Streamed:
+    """A variable too large for memory, as pairs of an index and the values that go there."""
+
+    name: str
+    dims: tuple[str, ...]
+    dtype: str
+    attributes: Mapping[str, str]
+    pieces: Iterable[tuple[tuple[int | slice, ...], NDArray[Any]]]
+    compression: int = 0
+
+
+@attrs.frozen
+class Group:
+    """One group of an archive."""
+
+    dataset: xr.Dataset
+    streamed: Streamed | None = None
+
+
+def write_archive(path: Path, attributes: Mapping[str, Any], groups: Mapping[str, Group]) -> None:
+    """Write the root's attributes and each group. `replacing` gives the `path` to use."""
+    datasets = {"/": xr.Dataset(attrs=attributes)}
+    datasets |= {name: _encoded(group.dataset) for name, group in groups.items()}
+    try:
+        xr.DataTree.from_dict(datasets).to_netcdf(path, engine="netcdf4")
+        with netCDF4.Dataset(path, "a") as file:
+            for name, group in groups.items():
+                if group.streamed:
+                    _stream(file.groups[name], group.streamed, group.dataset)
+    except RuntimeError as error:  # HDF5 hides the system's own error
+        raise RunError(f"the archive could not be written ({error}); is the disk full?") from error
+
+
+@contextmanager
+def replacing(path: Path, folder: Path | None = None) -> Iterator[Path]:
+    """Another name to write under, in `folder`; it becomes `path` once the block has succeeded."""
+    draft = (folder or path.parent) / f".{os.getpid()}.{path.name[-100:]}.draft"
+    try:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _encoded(dataset: xr.Dataset) -> xr.Dataset:
+    encoded = dataset.copy()
+    for name, variable in encoded.variables.items():
+        if name in encoded.coords:
+            variable.encoding["_FillValue"] = None
+        if variable.dtype.kind in "OU":
+            # Variable-length strings can crash the netCDF library when a file is open twice.
+            variable.encoding["dtype"] = "S1"
+    return encoded
+
+
+def _stream(group: netCDF4.Group, streamed: Streamed, dataset: xr.Dataset) -> None:
+    *cases, rows, columns = (dataset.sizes[dim] for dim in streamed.dims)
+    layout: dict[str, Any] = {"contiguous": True}
+    if streamed.compression:
+        chunk = (*[1] * len(cases), min(rows, max(1, 2**16 // columns)), columns)
+        layout = {"compression": "zlib", "complevel": streamed.compression, "chunksizes": chunk}
+    variable = group.createVariable(
+        streamed.name, streamed.dtype, streamed.dims, fill_value=False, **layout
+    )
+    variable.setncatts(dict(streamed.attributes))
+    if labels := [str(name) for name in dataset.coords if name not in dataset.dims]:
+        variable.setncattr("coordinates", " ".join(labels))
+    for index, values in streamed.pieces:
+        variable[index] = values
