@@ -1,0 +1,43 @@
+"""``warpframe check``: the conformance checks on one algorithm."""
+
+from typing import Annotated
+
+import typer
+
+from warpframe.cli.arguments import PluginFiles, load_plugins, parse_parameters, parse_target
+from warpframe.errors import InputError, RunError
+
+
+def check(
+    name: Annotated[str, typer.Argument(help="The algorithm, as `warpframe plugins` lists it.")],
+    parameters: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[NAME=VALUE]...", help="Parameters other than the defaults."),
+    ] = None,
+    target: Annotated[str | None, typer.Option(help="A target, such as beta:a=5,b=2.")] = None,
+    plugin: PluginFiles = None,
+) -> None:
+    """Check that a sampler keeps every promise that warpframe relies on."""
+    from warpframe.sampling.registry import make_sampler
+    from warpframe.testing.checks import CHECKS
+    from warpframe.testing.outcomes import run_checks
+
+    load_plugins(plugin)
+    given = parse_parameters(parameters)
+    if target is not None:
+        if "target" in given:
+            raise InputError("the target is given twice")
+        given["target"] = parse_target(target)
+    sampler = make_sampler(name, **given)
+
+    width = max(len(each.name) for each in CHECKS)
+    failures = []
+    for outcome in run_checks(CHECKS, sampler):
+        verdict = f"skipped: {outcome.skipped}" if outcome.skipped else "passed"
+        print(f"{outcome.name:{width}}  {'FAILED' if outcome.failure else verdict}", flush=True)
+        if outcome.failure:
+            failures.append(outcome.failure)
+    for failure in failures:
+        print(f"\n{failure}", flush=True)
+    if failures:
+        raise RunError(f"{len(failures)} of {len(CHECKS)} checks failed") from failures[0]
