@@ -14,7 +14,7 @@ ERROR_PAGE = b"\n<!DOCTYPE html><html><body>Date/Time: we are sorry</body></html
 
 def temperature(times):
     """The synthetic reading at each time."""
-    return times.dayofyear / 2 - times.hour - 40
+    return times.day_of_year / 2 - times.hour - 40
 
 
 def table(climate_id, year, month=None):
