@@ -1,0 +1,87 @@
+"""What resampling whole paths says about an ensemble's mean and spread. No sampler is assumed."""
+
+import attrs
+import numpy as np
+
+from warpframe.sampling.sampler import block_rows
+from warpframe.warps.grid import Array, integration_weights
+
+_BLOCK_VALUES = 2**20
+
+
+@attrs.frozen(kw_only=True)
+class Resampled:
+    """The *share* ∫Var / ∫φ(1−φ) with its interval, and the half-width of the band for φ.
+
+    The share is 0 for identical paths, 1 for steps, and 1/(1+θ) in the paper's limit.
+    """
+
+    share: float
+    share_interval: tuple[float, float]
+    halfwidth: float
+
+
+def resample(
+    values: Array, grid: Array, level: float, resamples: int, rng: np.random.Generator
+) -> Resampled:
+    """Studentised bootstrap of the paths `values` (path, t)."""
+    from scipy.special import expit
+
+    size = len(values)
+    if (values == values[0]).all():
+        return Resampled(share=0.0, share_interval=(0.0, 0.0), halfwidth=0.0)
+    ensemble = _Ensemble(values, grid)
+    odds, error, _, spread = (float(x[0]) for x in ensemble.measure(np.full((1, size), 1 / size)))
+    blocks = [
+        ensemble.measure(_frequencies(rows.stop - rows.start, size, rng))
+        for rows in block_rows(resamples, max(1, _BLOCK_VALUES // max(values.shape)))
+    ]
+    all_odds, errors, distances, spreads = np.concatenate(blocks, axis=1)
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        pivots = (all_odds - odds) / errors
+        halfwidth = _upper_quantile(distances * np.sqrt(spread / spreads), level)
+    above, below = (_upper_quantile(sign * pivots, (1 + level) / 2) for sign in (1, -1))
+    least = expit(odds - error * above) if np.isfinite(above) else 0.0
+    most = expit(odds + error * below) if np.isfinite(below) else 1.0
+    return Resampled(
+        share=float(expit(odds)),
+        share_interval=(float(least), float(most)),
+        halfwidth=min(halfwidth, 1.0),
+    )
+
+
+class _Ensemble:
+    """Paths, ready to be summarised under many weightings at once."""
+
+    def __init__(self, values: Array, grid: Array) -> None:
+        self._weights = integration_weights(grid)
+        self._offsets = values - values.mean(axis=0)
+        self._squares = self._offsets**2 @ self._weights
+        # E w(1−w) = φ(1−φ) − Var w, so the odds of the share are a ratio of two unbiased means.
+        self._rests = values * (1 - values) @ self._weights
+
+    def measure(self, frequencies: Array) -> Array:
+        """By row: the share's log odds, their standard error, the mean's largest move, and ∫s²."""
+        size = frequencies.shape[1]
+        shifts = frequencies @ self._offsets
+        weighted = shifts * self._weights
+        squares = self._squares - 2 * weighted @ self._offsets.T
+        squares += (weighted * shifts).sum(axis=1, keepdims=True)
+        spread = np.maximum((frequencies * squares).sum(axis=1), 0.0)
+        rest = frequencies @ self._rests
+        with np.errstate(divide="ignore", invalid="ignore"):
+            odds = np.log(spread * size / (size - 1) / rest)
+            influence = squares / spread[:, None] - self._rests / rest[:, None]
+            error = np.sqrt((frequencies * influence**2).sum(axis=1) / size)
+        return np.array([odds, error, np.abs(shifts).max(axis=1), spread])
+
+
+def _frequencies(rows: int, size: int, rng: np.random.Generator) -> Array:
+    picks = rng.integers(size, size=(rows, size)) + size * np.arange(rows)[:, None]
+    return np.bincount(picks.ravel(), minlength=rows * size).reshape(rows, size) / size
+
+
+def _upper_quantile(values: Array, level: float) -> float:
+    """A resample without spread gives no number, and counts as the most extreme."""
+    return float(np.quantile(np.where(np.isnan(values), np.inf, values), level, method="higher"))
