@@ -101,3 +101,16 @@ def bias_in_standard_errors(sampler, target):
 def test_the_mean_is_the_target_with_the_fourier_basis_alone(basis, unbiased):
     sampler = wf.make_sampler("srvf", target=TARGETS["exponential"], theta=0.1, basis=basis)
     assert (bias_in_standard_errors(sampler, sampler.target) < 4) == unbiased
+
+
+def test_match_mean_removes_the_bias_of_the_cosine_basis():
+    sampler = wf.make_sampler("srvf", target=TARGETS["exponential"], m=2, theta=1, basis="cosine")
+    matched = wf.match_mean(sampler, rng=6)
+
+    def largest_bias(candidate):
+        paths = candidate.sample(100_000, 21, rng=7)
+        return abs(paths.mean("path") - sampler.target(paths["t"])).max()
+
+    # No standard error here exceeds 0.001.
+    assert max(largest_bias(matched.sampler), matched.residual) < 0.004
+    assert largest_bias(sampler) > 0.012
