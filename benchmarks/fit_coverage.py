@@ -60,7 +60,7 @@ def measure(
 def main() -> int:
     """Print a Markdown table, one row for each case."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repetitions", type=int, default=300)
+    parser.add_argument("--repetitions", type=int, default=200)
     parser.add_argument("--paths", type=int, default=50)
     parser.add_argument("--grid", type=int, default=101)
     parser.add_argument("--seed", type=int, default=0)

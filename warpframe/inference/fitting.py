@@ -21,8 +21,7 @@ from warpframe.warps.ensemble import WarpsLike, time_coordinate
 from warpframe.warps.grid import Array, GridLike, integration_weights, with_ends
 from warpframe.warps.target import Target
 
-_FEWEST_PATHS, _AMPLE_PATHS = 5, 30
-_PROBE_CELLS = 64
+_FEWEST_PATHS, _AMPLE_PATHS = 5, 20
 _MOST_ROUNDS = 4
 
 
@@ -122,9 +121,10 @@ def fit(
     generator = make_rng(rng)
     seen = resample(values, points, level, resamples, generator)
 
-    # Simulated moments add a few per cent to the variance of θ̂.
-    simulated = int(np.clip(20 * len(values), 10_000, 1_000_000))
-    probe = Probe(_thinned(points, mean), draw_seed(generator), simulated)
+    # The algorithm's moments need only be known somewhat better than the data's.
+    cells = int(np.clip(2 * math.sqrt(len(values)), 20, 100))
+    simulated = int(np.clip(20 * len(values), 5000, 1_000_000))
+    probe = Probe(_thinned(points, mean, cells), draw_seed(generator), simulated)
     # Chasing a bias that is smaller than the noise of the mean would only amplify the noise.
     noise = math.sqrt(values.var(axis=0).max() / len(values))
     for turn in range(1, _MOST_ROUNDS + 1):
@@ -175,12 +175,12 @@ def _starting_sampler(
     return make_sampler(algorithm, **given), fits_target
 
 
-def _thinned(points: Array, mean: Target) -> Array:
+def _thinned(points: Array, mean: Target, cells: int) -> Array:
     """Enough of the data's own points to stand for all of them, and both ends."""
     whole, _ = with_ends(points)
-    if whole.size <= _PROBE_CELLS + 1:
+    if whole.size <= cells + 1:
         return whole
-    return np.unique(whole[np.searchsorted(whole, mesh_along(mean, _PROBE_CELLS))])
+    return np.unique(whole[np.searchsorted(whole, mesh_along(mean, cells))])
 
 
 def _share(moments: Moments, grid: Array) -> float:
