@@ -22,6 +22,7 @@ from .inference.fitting import fit as fit
 from .inference.periods import compare_periods as compare_periods
 from .records.eccc import fetch_eccc as fetch_eccc
 from .records.series import read_series as read_series
+from .report.page import write_report as write_report
 from .sampling.hooks import Diagnostic as Diagnostic
 from .sampling.hooks import hookimpl as hookimpl
 from .sampling.knots import KnotSampler as KnotSampler

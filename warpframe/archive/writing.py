@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from warpframe.errors import RunError
+from warpframe.progress import Progress, progress_bar
 
 
 @attrs.frozen
@@ -34,7 +35,9 @@ class Group:
     streamed: Streamed | None = None
 
 
-def write_archive(path: Path, attributes: Mapping[str, Any], groups: Mapping[str, Group]) -> None:
+def write_archive(
+    path: Path, attributes: Mapping[str, Any], groups: Mapping[str, Group], progress: bool = False
+) -> None:
     """Write the root's attributes and each group. `replacing` gives the `path` to use."""
     datasets = {"/": xr.Dataset(attrs=attributes)}
     datasets |= {name: _encoded(group.dataset) for name, group in groups.items()}
@@ -43,7 +46,8 @@ def write_archive(path: Path, attributes: Mapping[str, Any], groups: Mapping[str
         with netCDF4.Dataset(path, "a") as file:
             for name, group in groups.items():
                 if group.streamed:
-                    _stream(file.groups[name], group.streamed, group.dataset)
+                    with progress_bar(f"writing {name}", progress) as show:
+                        _stream(file.groups[name], group.streamed, group.dataset, show)
     except RuntimeError as error:  # HDF5 hides the system's own error
         raise RunError(f"the archive could not be written ({error}); is the disk full?") from error
 
@@ -72,7 +76,7 @@ def _encoded(dataset: xr.Dataset) -> xr.Dataset:
     return encoded
 
 
-def _stream(group: netCDF4.Group, streamed: Streamed, dataset: xr.Dataset) -> None:
+def _stream(group: netCDF4.Group, streamed: Streamed, dataset: xr.Dataset, show: Progress) -> None:
     *cases, rows, columns = (dataset.sizes[dim] for dim in streamed.dims)
     layout: dict[str, Any] = {"contiguous": True}
     if streamed.compression:
@@ -84,5 +88,7 @@ def _stream(group: netCDF4.Group, streamed: Streamed, dataset: xr.Dataset) -> No
     variable.setncatts(dict(streamed.attributes))
     if labels := [str(name) for name in dataset.coords if name not in dataset.dims]:
         variable.setncattr("coordinates", " ".join(labels))
+    written = 0
     for index, values in streamed.pieces:
         variable[index] = values
+        show(written := written + values.size, int(variable.size))

@@ -1,8 +1,10 @@
 """The command line: its commands, and how errors leave it."""
 
+import logging
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
@@ -21,8 +23,21 @@ app = typer.Typer(
 )
 
 # COMMANDS
-import importlib, importlib.util
-for _name in ("run", "sample", "show", "report", "fit", "shift", "plugins", "check", "fetch", "new"):
+import importlib
+import importlib.util
+
+for _name in (
+    "run",
+    "sample",
+    "show",
+    "report",
+    "fit",
+    "shift",
+    "plugins",
+    "check",
+    "fetch",
+    "new",
+):
     if importlib.util.find_spec(f"warpframe.cli.{_name}"):
         _module = importlib.import_module(f"warpframe.cli.{_name}")
         if hasattr(_module, "app"):
@@ -51,9 +66,7 @@ def _options(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and give its exit status: 2 for bad input, 1 for failure, 130 for Ctrl-C."""
     given = list(sys.argv[1:] if arguments is None else arguments)
-    with warnings.catch_warnings():
-        warnings.simplefilter("default", WarpframeWarning)
-        warnings.showwarning = _show_warning
+    with _notices():
         try:
             # --debug is taken wherever it stands, since it is added to a command that has failed.
             app([word for word in given if word != "--debug"], prog_name="warpframe")
@@ -65,6 +78,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
             notice(f"error: {_explain(error)}")
             return 2 if isinstance(error, InputError) else 1
     return 0
+
+
+@contextmanager
+def _notices() -> Iterator[None]:
+    """Print the package's warnings and log records as plain lines."""
+    log, handler = logging.getLogger("warpframe"), logging.StreamHandler()
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        with warnings.catch_warnings(action="default", category=WarpframeWarning):
+            warnings.showwarning = _show_warning
+            yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
 
 
 def _explain(error: Exception) -> str:

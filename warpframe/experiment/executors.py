@@ -117,7 +117,9 @@ def _cluster(scheduler: Any) -> Iterator[Executor]:
     try:
         import distributed
     except ImportError:
-        raise InputError("a scheduler needs Dask: install warpframe with its extra, [dask]") from None
+        raise InputError(
+            "a scheduler needs Dask: install warpframe with its extra, [dask]"
+        ) from None
     client: Any = scheduler
     if not isinstance(scheduler, distributed.Client):
         try:

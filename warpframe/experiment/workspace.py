@@ -37,17 +37,6 @@ class Workspace:
             draft.write_text(json.dumps({"key": key, "seed": seed}))
         return seed
 
-    def require_room(self, size: int) -> None:
-        """Refuse at once an archive that will not fit. Its checkpoints take as much again."""
-        kept = sum(file.stat().st_size for file in self.folder.iterdir())
-        needed, free = max(size, 2 * size - kept), shutil.disk_usage(self.folder).free
-        if needed > free:
-            raise InputError(
-                f"the run needs {format_size(needed)} of disk, for the archive and its "
-                f"checkpoints, but {self.folder.parent} has {format_size(free)} free. "
-                'Draw fewer paths, or set store_paths = false or dtype = "float32"'
-            )
-
     def clear(self) -> None:
         """Remove what runs have written here, and nothing else."""
         self._remove(_MANIFEST, "*.npz", "*.bulk", "*.draft")
@@ -65,7 +54,7 @@ class Workspace:
 @contextmanager
 def claim_workspace(output: Path) -> Iterator[Workspace]:
     """The workspace of `output`, for this run alone. The system frees it if the run is killed."""
-    workspace = Workspace(output.with_name(f"{output.name}.partial"))
+    workspace = Workspace(_folder_for(output))
     lock = filelock.FileLock(workspace.folder / _LOCK)
     try:
         workspace.folder.mkdir(parents=True, exist_ok=True)
@@ -85,8 +74,25 @@ def claim_workspace(output: Path) -> Iterator[Workspace]:
         lock.release()
 
 
+def require_room(output: Path, size: int) -> None:
+    """Refuse at once an archive that will not fit. Its checkpoints take as much again."""
+    kept = sum(file.stat().st_size for file in _folder_for(output).glob("*.bulk"))
+    disk = next(folder for folder in output.absolute().parents if folder.exists())
+    needed, free = max(size, 2 * size - kept), shutil.disk_usage(disk).free
+    if needed > free:
+        raise InputError(
+            f"the run needs {format_size(needed)} of disk, for the archive and its checkpoints, "
+            f"but {output.parent} has {format_size(free)} free. "
+            'Draw fewer paths, or set store_paths = false or dtype = "float32"'
+        )
+
+
 def format_size(size: float) -> str:
     """Bytes in decimal units."""
     from rich.filesize import decimal
 
     return decimal(int(size))
+
+
+def _folder_for(output: Path) -> Path:
+    return output.with_name(f"{output.name}.partial")

@@ -12,6 +12,8 @@ from warpframe.warps.grid import Array, GridLike, make_grid
 
 WarpsLike: TypeAlias = xr.DataArray | ArrayLike
 
+WARP_ATTRIBUTES = {"long_name": "warping function", "units": "1"}
+
 ROUNDING = 1e-6
 """The largest flaw put down to rounding. It covers single precision and six printed decimals."""
 
@@ -29,7 +31,7 @@ def label_paths(values: Array, grid: Array) -> xr.DataArray:
         coords={"path": path, "t": time_coordinate(grid)},
         dims=("path", "t"),
         name="warp",
-        attrs={"long_name": "warping function", "units": "1"},
+        attrs=dict(WARP_ATTRIBUTES),
     )
 
 

@@ -1,0 +1,75 @@
+"""``warpframe run``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import warpframe as wf
+from warpframe.cli.arguments import Force, NoReport, PluginFiles, Workers, load_plugins
+from warpframe.cli.console import notice, print_table
+from warpframe.cli.show import print_summary
+from warpframe.errors import InputError
+
+if TYPE_CHECKING:
+    from warpframe.experiment.experiment import Experiment
+
+
+def run(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The experiment file.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="OUT.nc", help="Default: results/<FILE's stem>.nc."),
+    ] = None,
+    workers: Workers = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    plugin: PluginFiles = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="List the cases and the size on disk, and stop.")
+    ] = False,
+    force: Force = False,
+    no_report: NoReport = False,
+) -> None:
+    """Run an experiment file, and write its archive and its report."""
+    load_plugins(plugin)
+    experiment = wf.Experiment.from_file(file)
+    output = output or Path("results", f"{file.stem}.nc")
+    if output.exists() and output.samefile(file):
+        raise InputError(f"the output {output} is the experiment file itself")
+    if dry_run:
+        _print_plan(experiment, output)
+    else:
+        run_and_tell(experiment, output, workers, force, not no_report, scheduler)
+
+
+def run_and_tell(
+    experiment: "Experiment",
+    output: Path,
+    workers: int = 1,
+    force: bool = False,
+    report: bool = True,
+    scheduler: str | None = None,
+) -> None:
+    """Run an experiment, print its summary, and write its report unless that is up to date."""
+    if output.suffix.lower() in (".html", ".csv", ".toml"):
+        raise InputError(f"the output is a NetCDF archive; name it {output.with_suffix('.nc')}")
+    with experiment.run(output, workers=workers, scheduler=scheduler, force=force) as archive:
+        print_summary(archive)
+    notice(f"Archive: {output}")
+    if report:
+        page = output.with_suffix(".html")
+        if not (page.exists() and page.stat().st_mtime >= output.stat().st_mtime):
+            wf.write_report(output, page)
+        notice(f"Report: {page}")
+
+
+def _print_plan(experiment: "Experiment", output: Path) -> None:
+    from warpframe.experiment.workspace import format_size, require_room
+
+    plan = experiment.plan()
+    print_table(plan.columns, plan.rows)
+    cases = f"{len(plan.rows):,} case{'s' * (len(plan.rows) != 1)}"
+    print(f"\n{cases}; {output} would take about {format_size(plan.size)}.")
+    require_room(output, plan.size)

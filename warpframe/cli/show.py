@@ -1,0 +1,67 @@
+"""``warpframe show``."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import warpframe as wf
+from warpframe.cli.arguments import Json
+from warpframe.cli.console import notice, print_json, print_table
+from warpframe.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def show(
+    archive: Annotated[Path, typer.Argument(metavar="ARCHIVE", help="A .nc archive.")],
+    as_json: Json = False,
+    experiment: Annotated[
+        bool, typer.Option("--experiment", help="Print the experiment file that made it.")
+    ] = False,
+) -> None:
+    """Summarise an archive."""
+    if as_json and experiment:
+        raise InputError("give --json or --experiment, not both; the JSON holds the experiment")
+    with wf.open_archive(archive) as tree:
+        if experiment:
+            print(tree.attrs["experiment"], end="")
+            notice(f"It ran with seed = {tree.attrs['seed']}")
+        elif as_json:
+            print_json(_as_mapping(tree))
+        else:
+            print_summary(tree)
+            versions = json.loads(tree.attrs["versions"]).items()
+            print(f"\n{tree.attrs['history']}")
+            print("Versions: " + ", ".join(f"{name} ({version})" for name, version in versions))
+
+
+def print_summary(archive: "xr.DataTree") -> None:
+    """Print the title, the table of results and its notes."""
+    from warpframe.report.tables import summary_table
+
+    table = summary_table(archive)
+    print(f"{archive.attrs['title']} (seed {archive.attrs['seed']})\n")
+    print_table(table.columns, table.rows)
+    if table.notes:
+        print("", *table.notes, sep="\n")
+
+
+def _as_mapping(archive: "xr.DataTree") -> dict[str, Any]:
+    from warpframe.report.tables import case_records, summary_table
+
+    root, table = archive.attrs, summary_table(archive)
+    if root["kind"] == "shift":
+        cases = [dict(zip(table.columns, row, strict=True)) for row in table.rows]
+    else:
+        cases = [{k: v for k, v in c.items() if k != "varying"} for c in case_records(archive)]
+    return {
+        "warpframe_format": int(root["warpframe_format"]),
+        **{name: root[name] for name in ("title", "kind", "seed", "history", "experiment")},
+        "versions": json.loads(root["versions"]),
+        "groups": {name: dict(group.sizes) for name, group in archive.children.items()},
+        "cases": cases,
+        "notes": list(table.notes),
+    }

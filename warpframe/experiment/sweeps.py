@@ -1,0 +1,150 @@
+"""What the studies that sweep samplers share: their keys, their cases, and calibration."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from warpframe import parameters
+from warpframe.errors import InputError, located
+from warpframe.experiment.cases import Case, SamplerTable, check_case_count
+from warpframe.experiment.executors import Task
+from warpframe.experiment.names import named_tables
+from warpframe.experiment.runner import Job, Runner
+from warpframe.experiment.study import Plan, Study, stream
+from warpframe.experiment.targets import declare_target
+from warpframe.inference.calibration import calibrate
+from warpframe.inference.diagnostics import target_of
+from warpframe.inference.tally import Arrays
+from warpframe.sampling.sampler import Sampler, name_of
+from warpframe.warps.families import Tabulated
+from warpframe.warps.grid import DEFAULT_GRID, Array, make_grid
+
+MAX_POINTS = 100_001
+MAX_CASE_VALUES = 10**7
+"""Cases times grid points, or times replicates: each case's results are held in memory."""
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class SweepStudy(Study):
+    """A study of every case of some sampler tables."""
+
+    paths: int = parameters.count(1000, most=10**9)
+    grid: Array = attrs.field(default=DEFAULT_GRID, converter=make_grid)
+    targets: Mapping[str, Any] = attrs.field(factory=dict)
+    samplers: Mapping[str, Any] = attrs.field(factory=dict)
+    tables: list[SamplerTable] = attrs.field(init=False, factory=list)
+
+    @classmethod
+    def from_keys(cls, keys: Mapping[str, Any], folder: Path) -> Self:
+        study = super().from_keys(keys, folder)
+        targets = {}
+        for name, given in named_tables("targets", study.targets).items():
+            with located(f"targets.{name}"):
+                targets[name] = declare_target(given, folder)
+        for name, given in named_tables("samplers", study.samplers, as_groups=True).items():
+            with located(f"samplers.{name}"):
+                study.tables.append(SamplerTable.declare(name, given, targets, folder))
+            check_case_count(len(study.cases))
+        study.check()
+        return study
+
+    @property
+    def cases(self) -> list[Case]:
+        """Every case, table by table."""
+        return [case for table in self.tables for case in table.cases]
+
+    def check(self) -> None:
+        """Refuse what only the study as a whole shows to be wrong."""
+        if not self.tables:
+            raise InputError("there is no sampler; add a table such as [samplers.bk]")
+        if self.grid.size > MAX_POINTS:
+            raise InputError(f"grid has {self.grid.size:,} points; the limit is {MAX_POINTS:,}")
+        self.limit_per_case("grid points", self.grid.size)
+
+    def limit_per_case(self, what: str, count: int) -> None:
+        """Refuse results that would not fit in memory."""
+        if len(self.cases) * count > MAX_CASE_VALUES:
+            raise InputError(
+                f"{len(self.cases):,} cases times {count:,} {what} is past the limit of "
+                f"{MAX_CASE_VALUES:,}"
+            )
+
+    def identity(self) -> Any:
+        names = parameters.parameters_of(type(self)).keys() - {"targets", "samplers"}
+        keys = {name: parameters.describe(getattr(self, name)) for name in names}
+        layout = [list(table.shape) for table in self.tables]
+        return [keys, layout, [case.description() for case in self.cases]]
+
+    def classes_used(self) -> list[type]:
+        used = ((case.sampler, target_of(case.sampler)) for case in self.cases)
+        return list(dict.fromkeys(type(item) for pair in used for item in pair))
+
+    def plan_of(self, bytes_per_case: int) -> Plan:
+        """The plan, given what each case takes on disk."""
+        rows = [(c.table, name_of(c.sampler), c.target_name, _settings(c)) for c in self.cases]
+        size = 40_000 * len(self.tables) + bytes_per_case * len(rows)
+        return Plan(("sampler", "algorithm", "target", "parameters"), rows, size)
+
+    def calibrated(self, runner: Runner, seed: int) -> tuple[list[Sampler], list[Arrays]]:
+        """For each case, the sampler to draw from, and what its calibration leaves on record."""
+        asking = [case for case in self.cases if case.matching]
+        jobs = [Job(str(case), [functools.partial(_calibrate, case, seed)]) for case in asking]
+        results = iter(runner.run("calibrating", jobs))
+        samplers, records = [], []
+        for case in self.cases:
+            found = dict(next(results)) if case.matching else {}
+            changes: dict[str, Any] = {}
+            if "theta" in found:
+                changes["theta"] = found.pop("theta").item()
+            if "t" in found:
+                changes["target"] = Tabulated(t=found.pop("t"), values=found.pop("values"))  # type: ignore[arg-type]
+            samplers.append(attrs.evolve(case.sampler, **changes) if changes else case.sampler)
+            if case.matching.match_mean:
+                found["driving_warp"] = target_of(samplers[-1])(self.grid)
+            records.append(found)
+        return samplers, records
+
+    def by_table(self, per_case: Sequence[Any]) -> list[tuple[SamplerTable, Sequence[Any]]]:
+        """Each table with its own part of a list that has an item for each case."""
+        items = iter(per_case)
+        return [(table, [next(items) for _ in table.cases]) for table in self.tables]
+
+
+@attrs.frozen
+class Numbered(Sequence[Task]):
+    """The tasks ``work(0)``, ``work(1)``, …, made when they are asked for."""
+
+    work: Callable[[int], Arrays]
+    size: int
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __getitem__(self, index: Any) -> Any:
+        return functools.partial(self.work, range(self.size)[index])
+
+
+def _calibrate(case: Case, seed: int) -> Arrays:
+    matched, residuals = calibrate(
+        case.sampler,
+        mean=case.matching.match_mean,
+        variance=case.matching.match_variance,
+        rng=stream(seed, ["calibration", case.description()]),
+    )
+    found: dict[str, Any] = dict(residuals)
+    if case.matching.match_variance is not None:
+        found["theta"] = getattr(matched, "theta")  # noqa: B009
+    if isinstance(driving := target_of(matched), Tabulated):
+        found |= {"t": driving.t, "values": driving.values}
+    return {name: np.asarray(value) for name, value in found.items()}
+
+
+def _settings(case: Case) -> str:
+    hidden = {"target", *["theta"] * (case.matching.match_variance is not None)}
+    shown = {k: v for k, v in case.settings().items() if k not in hidden}
+    shown = {k: v for k, v in shown.items() if k in case.swept or not (v is None or v is False)}
+    return " ".join(f"{k}={v:g}" if type(v) is float else f"{k}={v}" for k, v in shown.items())

@@ -1,0 +1,104 @@
+"""An archive's results as one table, for the terminal and for the report."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import xarray as xr
+
+from warpframe.inference.diagnostics import ALARM, LONG_NAMES
+
+_COLUMNS = {
+    "max_bias": "max bias",
+    "integrated_variance": "variance",
+    "l2_risk": "L2 risk",
+    "l2_risk_se": "s.e.",
+    "exact_l2_risk": "exact",
+    "limit_l2_risk": "limit",
+    "theory_distance": "distance",
+    "theta_ratio_mean": "mean ratio",
+    "theta_ratio_se": "s.e.",
+    "theta_ratio_sd": "s.d.",
+    "theta_ratio_median": "median",
+    "mean_residual": "mean residual",
+    "variance_residual": "variance residual",
+}
+_EXPLAINED = {
+    "l2_risk": "L2 risk is the mean squared distance to the target; its standard error, exact "
+    "value and limit follow.",
+    "theory_distance": "Distance is the largest gap to the exact moments, in standard errors.",
+    "theta_ratio_mean": "The ratio is the paper's estimate of theta over theta.",
+}
+
+
+@attrs.frozen
+class Table:
+    """Rows under column names, and sentences to read with them."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    notes: Sequence[str] = ()
+
+
+def summary_table(archive: xr.DataTree) -> Table:
+    """One row for each case."""
+    if archive.attrs.get("kind") == "shift":
+        from warpframe.report.shift_table import shift_table
+
+        return shift_table(archive["shift"].to_dataset())
+    cases = list(case_records(archive))
+    present = {name: None for case in cases for name in case["diagnostics"]}
+    # Plugins' own diagnostics come last, under their own names.
+    extras = [name for name in present if name not in LONG_NAMES | _COLUMNS]
+    shown = [*(name for name in _COLUMNS if name in present), *extras]
+    rows = [
+        [case["sampler"], case["target"], _sweep(case), *map(case["diagnostics"].get, shown)]
+        for case in cases
+    ]
+    notes = [sentence for name, sentence in _EXPLAINED.items() if name in present]
+    if "theory_distance" in present:
+        far = sum(case["diagnostics"].get("theory_distance", 0) > ALARM for case in cases)
+        notes.append(
+            f"Above {ALARM:g}, and so at odds with the theory: {far} of {len(cases)} cases."
+            if far
+            else f"None is above {ALARM:g}: the samples agree with the theory."
+        )
+    headings = ["sampler", "target", "case", *(_COLUMNS.get(name, name) for name in shown)]
+    used = [i for i in range(len(headings)) if any(row[i] is not None for row in rows)]
+    return Table([headings[i] for i in used], [[row[i] for i in used] for row in rows], notes)
+
+
+def case_records(archive: xr.DataTree) -> Iterator[dict[str, Any]]:
+    """For each case of a simulation or an estimator study: its parameters and its numbers."""
+    for name, node in archive.children.items():
+        group = node.to_dataset()
+        within = [dim for dim in ("path", "t", "probability", "replicate") if dim in group.dims]
+        numbers = group.drop_dims(within).load()
+        dims = numbers["path_count"].dims
+        fixed = json.loads(group.attrs["parameters"])
+        columns = {
+            str(key): variable.set_dims(numbers["path_count"].sizes).values.ravel().tolist()
+            for key, variable in numbers.variables.items()
+        }
+        varying = [str(key) for key in numbers.coords if key not in fixed and key != "target"]
+        if "match_variance" in fixed and "theta" in fixed:
+            varying.append("theta")
+        for row in range(numbers["path_count"].size):
+            values = {key: column[row] for key, column in columns.items()}
+            yield {
+                "sampler": name,
+                "algorithm": group.attrs["algorithm"],
+                "target": values["target"] if "target" in dims else None,
+                "parameters": fixed | {key: values[key] for key in varying},
+                "varying": varying,
+                "diagnostics": {
+                    key: values[str(key)] for key in numbers if not np.isnan(values[str(key)])
+                },
+            }
+
+
+def _sweep(case: Mapping[str, Any]) -> str | None:
+    values = ((key, case["parameters"][key]) for key in case["varying"])
+    return " ".join(f"{k}={v:.5g}" if type(v) is float else f"{k}={v}" for k, v in values) or None
