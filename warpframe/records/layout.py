@@ -112,7 +112,8 @@ class Search:
         patterns = [[_pattern(row) for _, row in run] for run in runs]
         best = max(reversed(patterns), key=lambda run: sum(map(sum, run)))
         # A stray line must not cut off the rows above it.
-        typical = {pattern for pattern in best if pattern[_first_datum(best)]}
+        key = _first_datum(best)
+        typical = {pattern for pattern in best if pattern[key]}
         first = next(at for at, run in enumerate(patterns) if typical.intersection(run))
         body = [entry for run in runs[first:] for entry in run]
         # Lines such as "Elevation,36" may stand right above a table without a header.
