@@ -25,7 +25,7 @@ MONTH_NAMES = (
 MONTH_DAYS = np.array(calendar.mdays[1:]) + 0.25 * (np.array(MONTHS) == 2)
 
 _RANGE = r"\s*(?:[-–—:]|\.\.|\bto\b)\s*"
-_PERIOD = 'a first and a last year, as in "1970-1990" or [1970, 1990]'
+A_PERIOD = 'a first and a last year, as in "1970-1990" or [1970, 1990]'
 
 
 class Period(NamedTuple):
@@ -87,13 +87,13 @@ def _distinct(items: Iterable[Any]) -> tuple[Any, ...]:
     return distinct
 
 
-@attrs.frozen(kw_only=True, eq=False)
+@attrs.frozen(kw_only=True, eq=False, slots=False)
 class Options:
     """The keywords of `compare_periods`, but for the record and the seed."""
 
-    reference: Period = parameters.checked(as_period, _PERIOD)
+    reference: Period = parameters.checked(as_period, A_PERIOD)
     periods: tuple[Period, ...] | None = parameters.checked(
-        _periods, f"a list of periods, each {_PERIOD}", None
+        _periods, f"a list of periods, each {A_PERIOD}", None
     )
     months: tuple[int, ...] | None = parameters.checked(
         _months, 'numbers from 1 to 12, names, or a range such as "Dec-Feb"', None

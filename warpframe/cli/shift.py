@@ -1,0 +1,108 @@
+"""``warpframe shift``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import warpframe as wf
+from warpframe.cli import arguments
+from warpframe.cli.run import run_and_tell
+from warpframe.errors import InputError
+
+
+def _option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help)
+
+
+def shift(
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Files, folders, patterns.")
+    ],
+    reference: Annotated[str, _option("YEARS", "The years to compare with, as in 1970-1990.")],
+    value: Annotated[str | None, _option("COLUMN", "The column or variable to read.")] = None,
+    periods: Annotated[
+        list[str] | None, _option("YEARS", "May be repeated. Default: each decade.", "--period")
+    ] = None,
+    output: Annotated[Path, _option("OUT.nc", "The archive.", "--output", "-o")] = Path(
+        "results/shift.nc"
+    ),
+    months: Annotated[
+        list[str] | None, _option("MONTHS", "Keep only these, as in 6,7,8 or Dec-Feb.")
+    ] = None,
+    methods: Annotated[
+        list[str] | None, _option("NAME", "block or paper. Default: both.", "--method")
+    ] = None,
+    level: Annotated[float, _option("LEVEL", "Confidence level of the bands.")] = 0.95,
+    splits: Annotated[int, _option("K", "Samples into which paper splits a period.")] = 50,
+    resamples: Annotated[
+        int | None, _option("B", "Default: 1000 for block, 100 for paper.")
+    ] = None,
+    grid: Annotated[int, _option("N", "Number of quantile levels.")] = 201,
+    time: Annotated[
+        list[str] | None, _option("COLUMN", "The dates. Repeat it for year, month, day, hour.")
+    ] = None,
+    scale: Annotated[float, _option("X", "Multiplies the values: 0.1 for tenths.")] = 1,
+    missing: Annotated[list[str] | None, _option("CODE", "Stands for no value.")] = None,
+    keep: Annotated[
+        list[float] | None, _option("X", "A real value that looks like a code.")
+    ] = None,
+    station: Annotated[str | None, _option("NAME", "The one to read among several.")] = None,
+    duplicates: Annotated[
+        str | None, _option("first|last", "Which value counts where a time has several.")
+    ] = None,
+    encoding: Annotated[str | None, _option("NAME", "As in cp1250.")] = None,
+    separator: Annotated[str | None, _option("MARK", "One character, tab or whitespace.")] = None,
+    decimal: Annotated[str | None, _option("MARK", "The decimal mark.")] = None,
+    header: Annotated[int | None, _option("LINE", "Line of the column names; 0 if none.")] = None,
+    date_format: Annotated[
+        str | None, _option("FORMAT", "dmy, mdy, ymd, excel, unix, or as in %d.%m.%Y.")
+    ] = None,
+    sheet: Annotated[str | None, _option("NAME", "The worksheet to read.")] = None,
+    seed: arguments.Seed = None,
+    workers: arguments.Workers = 1,
+    force: arguments.Force = False,
+    no_report: arguments.NoReport = False,
+) -> None:
+    """Compare the periods of a dated record with a reference period.
+
+    The options from --time to --sheet are needed only where the reader cannot tell for itself.
+    """
+    from warpframe.inference.periods.options import METHODS
+    from warpframe.records.files import find_files
+
+    if output.exists() and any(map(output.samefile, find_files(files))):
+        raise InputError(f"the output {output} is one of the files to read")
+    experiment = wf.Experiment(
+        kind="shift",
+        title=f"Shift of {value or 'the record'} against {reference}",
+        seed=seed,
+        files=files,
+        value=value,
+        reference=reference,
+        periods=_joined(periods),
+        months=_joined(months),
+        methods=_joined(methods) or METHODS,
+        level=level,
+        splits=splits,
+        resamples=resamples,
+        grid=grid,
+        time=time or None,
+        scale=scale,
+        missing=missing or None,
+        keep=keep or None,
+        station=station,
+        duplicates=duplicates,
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        header=header,
+        date_format=date_format,
+        sheet=sheet,
+    )
+    run_and_tell(experiment, output, workers, force, not no_report)
+
+
+def _joined(words: list[str] | None) -> list[str] | None:
+    """The items of an option that may be repeated or hold commas."""
+    return ",".join(words).split(",") if words else None
