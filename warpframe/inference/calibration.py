@@ -41,7 +41,7 @@ class Calibration:
     mean_residual : float or None
         The largest distance of its mean from the target that was asked for.
     variance_residual : float or None
-        The distance of its integrated variance from the one that was asked for.
+        The relative error of its integrated variance: 0.01 is 1%.
 
     Examples
     --------
@@ -110,6 +110,7 @@ def match_variance(sampler: Sampler, variance: float, *, rng: RngLike = None) ->
     Returns
     -------
     Calibration
+        Its `residual` is the relative error that is left.
 
     Examples
     --------
@@ -167,7 +168,7 @@ def calibrate(
     fresh = attrs.evolve(check, seed=draw_seed(generator)).simulate(sampler)
     residuals = {"mean_residual": fresh.bias(wanted(check.grid))} if mean else {}
     if variance is not None:
-        residuals["variance_residual"] = abs(_integrated(fresh, check.grid) - variance)
+        residuals["variance_residual"] = abs(_integrated(fresh, check.grid) / variance - 1)
     return sampler, residuals
 
 
@@ -219,6 +220,7 @@ def _integrated(moments: Moments, grid: Array) -> float:
 
 def _out_of_reach(sampler: Sampler, variance: float, curve: SpreadCurve) -> InputError:
     least, most = curve.reach()
+    least *= least > 1e-9 * most  # the search stops short of θ = ∞
     return InputError(
         f"{name_of(sampler)} cannot reach an integrated variance of {variance:g}: with its other "
         f"parameters as they are, theta gives from {least:.3g} to {most:.3g}"
