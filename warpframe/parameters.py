@@ -125,8 +125,17 @@ def numbers(default: Any = attrs.NOTHING, *, help: str = "") -> Any:
     return checked(convert, "a list of finite numbers", default, help=help)
 
 
-def choice(default: str, among: Iterable[str], *, functions: bool = False, help: str = "") -> Any:
-    """A field for one of some names, in any letter case, or also any function if `functions`.
+def choice(
+    default: str,
+    among: Iterable[str],
+    *,
+    otherwise: Callable[[Any], Any] | None = None,
+    help: str = "",
+) -> Any:
+    """A field for one of some names, in any letter case.
+
+    A value that is not text goes to `otherwise`, if given, which returns the value to keep or
+    raises `InputError`.
 
     Examples
     --------
@@ -140,7 +149,9 @@ def choice(default: str, among: Iterable[str], *, functions: bool = False, help:
     names = tuple(among)
 
     def converter(value: Any, field: "attrs.Attribute[Any]") -> Any:
-        return value if functions and callable(value) else choose(field.name, value, names)
+        if otherwise and not isinstance(value, str):
+            return otherwise(value)
+        return choose(field.name, value, names)
 
     return attrs.field(
         default=default,
@@ -199,7 +210,7 @@ def takes_list(cls: type, name: str) -> bool:
 
 def describe(value: Any) -> Any:
     """A value as JSON can hold it. An attrs object becomes the mapping of its parameters."""
-    if hasattr(value, "description"):
+    if callable(getattr(value, "description", None)):
         return value.description()
     if attrs.has(type(value)):
         return describe_parameters(value)

@@ -5,6 +5,7 @@ are due to Le Méhauté, Coeurjolly and Descary.
 """
 
 import functools
+import uuid
 
 import attrs
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 import warpframe as wf
 from warpframe_mzw.frechet import frechet_variance
 from warpframe_mzw.integration import Quadrature, choose_quadrature
-from warpframe_mzw.series import BASES, SCORES, Array, Basis, Scores
+from warpframe_mzw.series import BASES, SCORES, Array, Basis, Scores, own_basis, own_scores
 
 _MOST_TERMS = 10_000
 
@@ -24,12 +25,17 @@ class OriginalMZW(wf.Sampler):
     name = "mzw-original"
     m: int = wf.fields.count(None, most=_MOST_TERMS, help="number of terms (25 if not listed)")
     variances: tuple[float, ...] | None = wf.fields.numbers(None, help="variances of the terms")
-    decay: float = wf.fields.number(
-        2.0, above=-1, help="unlisted variances are i^-decay"
+    decay: float = wf.fields.number(2.0, above=-1, help="unlisted variances are i^-decay")
+    scores: str | Scores = wf.fields.choice(
+        "normal", SCORES, otherwise=own_scores, help="law of scores"
     )
-    scores: str | Scores = wf.fields.choice("normal", SCORES, functions=True, help="law of scores")
-    basis: str | Basis = wf.fields.choice("fourier", BASES, functions=True, help="basis functions")
+    basis: str | Basis = wf.fields.choice(
+        "fourier", BASES, otherwise=own_basis, help="basis functions"
+    )
     tolerance: float = wf.fields.number(1e-4, above=0, below=1, help="largest error of a path")
+    # The key to this sampler's mesh, in any process. Its parameters would not do: a user's
+    # function may be unhashable, or read a variable that has changed since it was last used.
+    _token: uuid.UUID = attrs.field(factory=uuid.uuid4, init=False, eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         listed = self.variances or ()
@@ -42,15 +48,15 @@ class OriginalMZW(wf.Sampler):
             drawn = self.scores(np.random.default_rng(0), (2, self.m))
             _require_shape("scores(rng, shape)", drawn, (2, self.m))
         if callable(self.basis):
-            t = np.linspace(0, 1, 7)
+            t = np.linspace(0.05, 0.95, 7)
             _require_shape("basis(m, t)", self.basis(self.m, t), (self.m, t.size))
 
     def draw(self, size: int, grid: Array, rng: np.random.Generator) -> Array:
-        return _quadrature(self, grid.tobytes()).warps(self.draw_scores(size, rng))
+        return self._quadrature(grid).warps(self.draw_scores(size, rng))
 
     def block_size(self, grid: Array) -> int:
         # With many terms, a taller block repays reading the basis from memory.
-        nodes = _quadrature(self, grid.tobytes()).nodes.size
+        nodes = self._quadrature(grid).nodes.size
         return max(1, 2**15 // nodes, min(self.m // 4, 2**21 // nodes))
 
     def draw_scores(self, size: int, rng: np.random.Generator) -> Array:
@@ -65,6 +71,15 @@ class OriginalMZW(wf.Sampler):
     def centre(self) -> wf.Target:
         """The path whose scores are all 0."""
         return wf.make_target("identity")
+
+    def _quadrature(self, grid: Array) -> Quadrature:
+        kept = _kept_for(self._token, grid.tobytes())
+        if not kept:
+            # The trial paths are wilder than real ones, and fixed, so the mesh is not random.
+            trials = 2 * self.draw_scores(128, np.random.default_rng(0))
+            basis = self.basis if callable(self.basis) else BASES[self.basis]
+            kept.append(choose_quadrature(self.centre(), basis, grid, trials, self.tolerance))
+        return kept[0]
 
 
 @attrs.frozen(kw_only=True)
@@ -83,17 +98,16 @@ class MZW(OriginalMZW):
 
 
 @functools.lru_cache(maxsize=2)
-def _quadrature(sampler: OriginalMZW, grid: bytes) -> Quadrature:
-    # The trial paths are wilder than real ones, and fixed, so the mesh is not random.
-    trial_scores = 1.5 * sampler.draw_scores(32, np.random.default_rng(0))
-    basis = sampler.basis if callable(sampler.basis) else BASES[sampler.basis]
-    points = np.frombuffer(grid)
-    return choose_quadrature(sampler.centre(), basis, points, trial_scores, sampler.tolerance)
+def _kept_for(token: uuid.UUID, grid: bytes) -> list[Quadrature]:
+    """Room for one quadrature. Only the latest are kept, since their tables can be large."""
+    return []
 
 
 def _require_shape(call: str, values: Array, shape: tuple[int, int]) -> None:
     if np.shape(values) != shape:
         raise wf.InputError(f"{call} must give the shape {shape}, got {np.shape(values)}")
+    if not np.isfinite(values).all():
+        raise wf.InputError(f"{call} must give finite numbers")
 
 
 @wf.hookimpl
@@ -107,5 +121,5 @@ def warpframe_diagnostics(sampler: wf.Sampler) -> list[wf.Diagnostic] | None:
     """Offer the Fréchet variance of this plugin's samplers."""
     if not isinstance(sampler, OriginalMZW):
         return None
-    own_basis = sampler.basis if callable(sampler.basis) else None
-    return [frechet_variance(sampler.draw_scores, sampler.score_variances(), own_basis)]
+    basis = sampler.basis if callable(sampler.basis) else None
+    return [frechet_variance(sampler.draw_scores, sampler.score_variances(), basis)]

@@ -70,7 +70,7 @@ def choose_quadrature(
         rule = Quadrature(target, basis, m, grid, cells, order)
         if rule.nodes.size > _MOST_NODES + 3 * grid.size:
             break
-        pieces = np.array_split(trial_scores, -(-rule.nodes.size // 2**17))
+        pieces = np.array_split(trial_scores, -(-len(trial_scores) * rule.nodes.size // 2**22))
         recent.append((rule, np.vstack([rule.warps(piece) for piece in pieces if piece.size])))
         if len(recent) == 3:
             candidate, paths = recent.pop(0)

@@ -1,8 +1,11 @@
 """The bases and score laws of the random series Y = Σ Gᵢ·bᵢ."""
 
+import hashlib
+import uuid
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+import attrs
 import numpy as np
 
 import warpframe as wf
@@ -44,3 +47,54 @@ SCORES: dict[str, Scores] = {
     "laplace": lambda rng, shape: rng.laplace(0, np.sqrt(0.5), shape),
     "uniform": lambda rng, shape: rng.uniform(-np.sqrt(3), np.sqrt(3), shape),
 }
+
+
+@attrs.frozen
+class Standardised:
+    """A scipy.stats distribution, frozen or of the newer kind, at mean 0 and variance 1."""
+
+    distribution: Any = attrs.field(eq=False)
+    mean: float
+    deviation: float
+    _token: uuid.UUID = attrs.field(factory=uuid.uuid4, init=False, repr=False)  # to compare by
+
+    def __call__(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+        if hasattr(self.distribution, "rvs"):
+            drawn = self.distribution.rvs(size=shape, random_state=rng)
+        else:
+            drawn = self.distribution.sample(shape, rng=rng)
+        return (np.asarray(drawn, dtype=float) - self.mean) / self.deviation
+
+    def description(self) -> dict[str, str]:
+        """The family, and a digest that tells its members apart."""
+        family = getattr(self.distribution, "dist", self.distribution)
+        levels = self.distribution.cdf(self.mean + self.deviation * np.linspace(-4, 4, 256))
+        return {
+            "distribution": getattr(family, "name", None) or type(family).__name__,
+            "digest": hashlib.sha256(levels.round(12).tobytes()).hexdigest()[:16],
+        }
+
+
+def own_scores(given: Any) -> Scores:
+    """A user's law of scores, from a distribution or a function."""
+    if not hasattr(given, "cdf"):
+        return _function(given, "scores", f"{', '.join(SCORES)}, a scipy.stats distribution")
+    try:
+        deviation = float(given.std() if hasattr(given, "std") else given.standard_deviation())
+    except TypeError:
+        raise wf.InputError("scores needs one distribution, with its parameters set") from None
+    if not 0 < deviation < np.inf:
+        raise wf.InputError(f"scores must have a finite variance above 0, got {deviation**2}")
+    return Standardised(given, float(given.mean()), deviation)
+
+
+def own_basis(given: Any) -> Basis:
+    """A user's basis."""
+    return _function(given, "basis", ", ".join(BASES))
+
+
+def _function(given: Any, name: str, alternatives: str) -> Callable[..., Array]:
+    if not callable(given):
+        raise wf.InputError(f"{name} must be {alternatives} or a function, got {given!r}")
+    function: Callable[..., Array] = given
+    return function

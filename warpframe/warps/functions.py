@@ -1,6 +1,7 @@
 """Targets made from a user's own function or distribution."""
 
 import hashlib
+import uuid
 from typing import Any
 
 import attrs
@@ -19,18 +20,23 @@ class FunctionTarget(Target):
     """A vectorised function, with its inverse and derivative where the user has them."""
 
     name = "function"
-    function: Function
-    known_inverse: Function | None = None
-    known_derivative: Function | None = None
+    function: Function = attrs.field(eq=False)
+    known_inverse: Function | None = attrs.field(default=None, eq=False)
+    known_derivative: Function | None = attrs.field(default=None, eq=False)
+    # Equal targets share caches. The function is no key to them: it may be unhashable, or read a
+    # variable that has changed since it was last used.
+    _token: uuid.UUID = attrs.field(factory=uuid.uuid4, init=False, repr=False)
 
     def evaluate(self, t: Array) -> Array:
         return np.asarray(self.function(t), dtype=float)
 
     def invert(self, u: Array) -> Array:
-        return self.known_inverse(u) if self.known_inverse else super().invert(u)
+        return (self.known_inverse or super().invert)(u)
 
     def differentiate(self, t: Array) -> Array:
-        return self.known_derivative(t) if self.known_derivative else super().differentiate(t)
+        if self.known_derivative is None:
+            return super().differentiate(t)
+        return np.full(t.shape, self.known_derivative(t), dtype=float)  # it may be a constant
 
     def description(self) -> dict[str, Any]:
         # Code cannot be stored, but two functions must not be taken for one another.
@@ -38,6 +44,9 @@ class FunctionTarget(Target):
         return {"family": self.name, "digest": digest}
 
     def check(self) -> None:
+        for name, known in ("inverse", self.known_inverse), ("derivative", self.known_derivative):
+            if not (known is None or callable(known)):
+                raise InputError(f"{name} must be a function, got {known!r}")
         try:
             super().check()
         except InputError:
