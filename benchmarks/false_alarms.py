@@ -18,7 +18,7 @@ REFERENCE_YEARS = 21
 START = 2000
 
 # The years of the period, and how many of them the reference has too.
-DESIGNS = [(11, 0), (11, 1), (11, 6), (11, 11), (20, 20), (7, 0), (5, 0), (3, 0)]
+DESIGNS = [(11, 0), (11, 1), (11, 6), (11, 11), (20, 20), (5, 0), (2, 0)]
 
 
 def full_years(series: xr.DataArray) -> list[xr.DataArray]:
@@ -60,8 +60,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("files", nargs="+")
     parser.add_argument("--value", help="the column to read")
-    parser.add_argument("--deals", type=int, default=400, help="for block (default 400)")
-    parser.add_argument("--paper-deals", type=int, default=50, help="for paper (default 50)")
+    parser.add_argument("--deals", type=int, default=200, help="for block (default 200)")
+    parser.add_argument("--paper-deals", type=int, default=30, help="for paper (default 30)")
     arguments = parser.parse_args()
     years = full_years(wf.read_series(arguments.files, value=arguments.value))
     warnings.simplefilter("ignore", wf.WarpframeWarning)

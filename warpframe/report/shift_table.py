@@ -18,7 +18,7 @@ _COLUMNS = (
 def shift_table(dataset: xr.Dataset) -> Table:
     """One row for each period and method."""
     rows = [
-        _row(dataset.sel(period=period, method=method))
+        _row(dataset.sel({"period": period, "method": method}))
         for period in dataset["period"].values
         for method in dataset["method"].values
     ]

@@ -62,7 +62,8 @@ def compare_periods(
         ``count``, ``year_count`` and the paper's ``theta`` (period); and ``quantile_shift``
         (period, t) in the units of the data, with the simultaneous band from
         ``quantile_shift_lower`` to ``quantile_shift_upper``. Periods are labelled "2010-2019".
-        The attribute ``advice`` says which method to trust.
+        The attribute ``advice`` says which method to trust. Choose a method with
+        ``.sel({"method": "block"})``: xarray keeps the keyword ``method=`` for itself.
 
     Warns
     -----
@@ -76,7 +77,7 @@ def compare_periods(
     >>> noise = np.random.default_rng(0).normal(10, 5, days.size)
     >>> series = pd.Series(noise + 2 * (days.year >= 2000), days)
     >>> result = wf.compare_periods(series, [(2000, 2009)], reference=(1980, 1999), rng=0)
-    >>> result["shifted"].sel(method="block").item()
+    >>> result["shifted"].sel({"method": "block"}).item()
     True
     >>> round(result["quantile_shift"].sel(t=0.5).item())
     2

@@ -24,8 +24,8 @@ def resample_years(
     warp, shift = ours.warp_against(theirs, grid), ours.quantile(grid) - theirs.quantile(grid)
     assert warp is not None, "a comparison refuses ranges that do not overlap"
 
-    years = min(len(period.by_year), len(reference.by_year))
-    resamples = options.resamples_for("block") if years > 1 else 0
+    years = np.array([len(period.by_year), len(reference.by_year)])
+    resamples = options.resamples_for("block") if years.min() > 1 else 0
     distances, errors = np.empty(resamples), np.empty((resamples, grid.size))
     for row, (one, other) in zip(
         range(resamples), _resamples(period, reference, rng), strict=False
@@ -90,7 +90,7 @@ def _resamples(
         yield ours.distribution(draws[0, members[0]]), theirs.distribution(draws[1, members[1]])
 
 
-def _margin(errors: Array, grid: Array, level: float, years: int) -> Array:
+def _margin(errors: Array, grid: Array, level: float, years: NDArray[np.int64]) -> Array:
     """Half the width of a band that holds all the quantile shifts at once."""
     from scipy import special
 
@@ -99,6 +99,8 @@ def _margin(errors: Array, grid: Array, level: float, years: int) -> Array:
     spread = np.sqrt(np.mean(errors**2, axis=0))
     scores = np.divide(np.abs(errors), spread, out=np.zeros_like(errors), where=spread > 0)
     normal = critical_value(scores[:, inner].max(axis=1), level)
-    # The spread is itself estimated from few years, so the score is Student's rather than normal.
-    student = -special.stdtrit(years - 1, special.ndtr(-normal))
+    # The spread is itself estimated from few years, so the score is Student's, with the degrees of
+    # freedom of Welch's test.
+    freedom = np.sum(1 / years) ** 2 / np.sum(1 / (years**2 * (years - 1)))
+    student = -special.stdtrit(freedom, special.ndtr(-normal))
     return np.where(inner, student * spread, np.inf)

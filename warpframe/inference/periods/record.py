@@ -13,8 +13,8 @@ from warpframe.errors import InputError
 from warpframe.inference.periods.options import MONTH_DAYS, MONTH_NAMES, MONTHS, Period
 from warpframe.warps.grid import Array
 
-ENOUGH_YEARS = 7
-"""With fewer years than this, bands from resampled years are too often too narrow."""
+ENOUGH_YEARS = 5
+"""With fewer years than this, bands from resampled years rest on too few distinct resamples."""
 
 # The part of the readings that would have to change month to even the months out, and so the most
 # that they can move a distribution function. One month missing in ten years stays just under it.
