@@ -137,8 +137,8 @@ class HalvesAgain(Bow):
 
 
 class HidesParameter(Bow):
-    def __init__(self, width=1.0):
-        super().__init__()
+    def __init__(self, width=1.0, **fields):
+        super().__init__(**fields)
         vars(self)["width"] = width
 
     def heights(self, size, rng):
@@ -180,7 +180,7 @@ BROKEN = [
     (OneHeight(), "distinct_paths", "copies of one"),
     (KeepsLock(), "pickling", "TypeError: cannot pickle"),
     (PicklesDefaults(reach=0.5), "pickling", "gave other paths"),
-    (HalvesAgain(), "archive", '"reach": 0.5'),
+    (HalvesAgain(), "archive", 'holds {"reach": '),
     (HidesParameter(0.5), "archive", "gave other paths"),
     (Declares(factor=1.1), "moments", "standard errors"),
     (Declares(shift=0.05), "moments", "standard errors"),
@@ -215,10 +215,10 @@ def test_a_check_needs_only_earlier_ones():
 
 
 def test_unrelated_failures_are_all_reported():
-    class Both(Squeezed, OwnGenerator):
+    class Both(NeedsEnds, OwnGenerator):
         pass
 
-    with pytest.raises(AssertionError, match=r"(?s)'sizes'.*'seeding'"):
+    with pytest.raises(AssertionError, match=r"(?s)'odd_grids'.*'seeding'"):
         check_sampler(Both)
 
 

@@ -52,7 +52,7 @@ def test_a_failure_exits_with_1_and_says_how_to_fix_it(cli):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["cfd"], "did you mean 'cdf'"),
+        (["srfv"], "did you mean 'srvf'"),
         (["bk", "thetta=1"], "did you mean 'theta'"),
         (["bk", "target=identity", "--target", "identity"], "given twice"),
         (["bk", "--plugin", "absent.py"], "absent.py: no such file"),

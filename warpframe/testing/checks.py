@@ -11,11 +11,11 @@ from pathlib import Path
 import cloudpickle
 import numpy as np
 
-from warpframe.archive.reading import open_archive
 from warpframe.experiment.experiment import Experiment
 from warpframe.inference.diagnostics import ALARM, diagnose
 from warpframe.parameters import build
 from warpframe.sampling.knots import KnotSampler
+from warpframe.sampling.registry import make_target
 from warpframe.sampling.sampler import Sampler, draw_block
 from warpframe.testing.outcomes import Check
 from warpframe.warps.grid import Array, make_grid
@@ -39,7 +39,7 @@ _MESH_ERROR = 0.01  # allowed to an algorithm that integrates on the output grid
 Test = Callable[[Sampler], str | None]
 
 
-def _check(fix: str, needs: tuple[str, ...] = ("valid_warps",)) -> Callable[[Test], None]:
+def _check(fix: str, needs: tuple[str, ...] = ("sizes",)) -> Callable[[Test], None]:
     return lambda test: CHECKS.append(Check(test.__name__.lstrip("_"), test, fix, needs))
 
 
@@ -66,7 +66,8 @@ def _valid_warps(sampler: Sampler) -> None:
 
 @_check(
     "Keep both dimensions when `size` is 1: do not squeeze. Give any positive `block_size`, and "
-    "leave `sample` as it is inherited."
+    "leave `sample` as it is inherited.",
+    ("valid_warps",),
 )
 def _sizes(sampler: Sampler) -> None:
     for size in (0, 1, 2, _GRID.size):
@@ -83,24 +84,6 @@ def _odd_grids(sampler: Sampler) -> None:
     for words, grid in _ODD_GRIDS.items():
         with _while(f"on a grid {words}"):
             sampler.sample(20, grid, rng=0)
-
-
-@_check("Evaluate paths at the values in `grid`; its length does not say where its points lie.")
-def _grid_values(sampler: Sampler) -> None:
-    even, crowded = make_grid(101), np.arange(101) ** 2 / 100**2
-    shared = np.intersect1d(even, crowded)
-    first, second = (
-        sampler.sample(1000, grid, rng=seed).sel(t=shared).values
-        for seed, grid in enumerate((even, crowded))
-    )
-    error = np.sqrt((first.var(axis=0) + second.var(axis=0)) / len(first))
-    excess = np.abs(first.mean(axis=0) - second.mean(axis=0)) - ALARM * error - _MESH_ERROR
-    at = excess.argmax()
-    _require(
-        excess[at] <= 0,
-        f"the mean at t={shared[at]:g} is {first[:, at].mean():.3f} on an even grid "
-        f"but {second[:, at].mean():.3f} on an uneven one",
-    )
 
 
 @_check(
@@ -138,38 +121,31 @@ def _distinct_paths(sampler: Sampler) -> str | None:
 
 
 @_check(
-    "Workers receive a pickled copy. Keep no open file, lock or generator on the sampler, and hold "
-    "whatever decides the paths in attrs fields.",
-    ("seeding",),
+    "Evaluate paths at the values in `grid`; its length does not say where its points lie.",
+    ("seeding", "distinct_paths"),
 )
-def _pickling(sampler: Sampler) -> None:
-    paths = _paths(sampler)  # first, so that whatever it caches is pickled too
-    copy = pickle.loads(cloudpickle.dumps(sampler))
-    _require(np.array_equal(_paths(copy), paths), "a pickled copy gave other paths")
-
-
-@_check(
-    "Declare each parameter as a field of an @attrs.frozen class. Let it hold numbers, text, lists "
-    "or a target of a named family, not a function, and let its converter accept its own output.",
-    ("seeding", "pickling", "sizes"),
-)
-def _archive(sampler: Sampler) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "check.nc")
-        Experiment(seed=0, paths=4, grid=5, samplers={"checked": sampler}).run(path).close()
-        with open_archive(path) as archive:
-            stored = archive["checked"].attrs["parameters"]
-    with _while(f"the archive holds {stored[:300]}"):
-        rebuilt = build(type(sampler), json.loads(stored))
-        same = np.array_equal(_paths(rebuilt), _paths(sampler))
-        _require(same, "a sampler made from the archived parameters gave other paths")
+def _grid_values(sampler: Sampler) -> None:
+    even, crowded = make_grid(101), np.arange(101) ** 2 / 100**2
+    shared = np.intersect1d(even, crowded)
+    first, second = (
+        sampler.sample(1000, grid, rng=seed).sel(t=shared).values
+        for seed, grid in enumerate((even, crowded))
+    )
+    error = np.sqrt((first.var(axis=0) + second.var(axis=0)) / len(first))
+    excess = np.abs(first.mean(axis=0) - second.mean(axis=0)) - ALARM * error - _MESH_ERROR
+    at = excess.argmax()
+    _require(
+        excess[at] <= 0,
+        f"the mean at t={shared[at]:g} is {first[:, at].mean():.3f} on an even grid "
+        f"but {second[:, at].mean():.3f} on an uneven one",
+    )
 
 
 @_check(
     "Return from `moments` the mean and the variance (not the standard deviation) of what `draw` "
     "gives at these very parameters, one value for each grid point. An approximation belongs in "
     "`limit_variance`.",
-    ("valid_warps", "grid_values", "distinct_paths"),
+    ("grid_values",),
 )
 def _moments(sampler: Sampler) -> str | None:
     grid = np.union1d(_GRID, [0.01, 0.333, 0.99])
@@ -195,6 +171,39 @@ def _moments(sampler: Sampler) -> str | None:
         f"where {ALARM:g} are allowed; {'; '.join(gaps)}",
     )
     return None
+
+
+@_check(
+    "Workers receive a pickled copy. Keep no open file, lock or generator on the sampler, and hold "
+    "whatever decides the paths in attrs fields.",
+    ("seeding",),
+)
+def _pickling(sampler: Sampler) -> None:
+    paths = _paths(sampler)  # first, so that whatever it caches is pickled too
+    copy = pickle.loads(cloudpickle.dumps(sampler))
+    _require(np.array_equal(_paths(copy), paths), "a pickled copy gave other paths")
+
+
+@_check(
+    "Declare each parameter as a field of an @attrs.frozen class. Let it hold numbers, text, lists "
+    "or a target of a named family, not a function, and let its converter accept its own output.",
+    ("pickling", "moments"),
+)
+def _archive(sampler: Sampler) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "check.nc")
+        experiment = Experiment(seed=0, paths=4, grid=5, samplers={"checked": sampler})
+        with experiment.run(path, progress=False) as archive:
+            group = archive["checked"].attrs
+    stored = json.loads(group["parameters"])
+    if targets := json.loads(group["targets"]):
+        [stored["target"]] = targets.values()
+    with _while(f"the archive holds {json.dumps(stored):.300}"):
+        if targets:  # a plain `target` field has no converter of its own
+            stored["target"] = make_target(stored["target"])
+        rebuilt = build(type(sampler), stored)
+        same = np.array_equal(_paths(rebuilt), _paths(sampler))
+        _require(same, "a sampler made from the archived parameters gave other paths")
 
 
 def _require(condition: object, problem: str) -> None:
