@@ -106,8 +106,12 @@ class Plugins:
 
     def call(self, source: object, hook: str, **arguments: object) -> list[Any]:
         """What one plugin returns from one hook."""
-        others = [other for other in self.manager.get_plugins() if other is not source]
-        results: list[Iterable[Any]] = self.manager.subset_hook_caller(hook, others)(**arguments)
+        returned = (
+            own.function(*(arguments[name] for name in own.argnames))
+            for own in getattr(self.manager.hook, hook).get_hookimpls()
+            if own.plugin is source
+        )
+        results = [result for result in returned if result is not None]
         if not all(isinstance(result, Iterable) for result in results):
             raise PluginError(f"{hook} must return a list, got {results[0]!r}")
         return [item for result in results for item in result]

@@ -12,7 +12,7 @@ import xarray as xr
 
 import warpframe
 from warpframe.errors import InputError, PluginError, WarpframeWarning, located
-from warpframe.parameters import build
+from warpframe.parameters import build, match_names, parameters_of
 from warpframe.sampling.hooks import Diagnostic, hookimpl
 from warpframe.sampling.plugins import Plugin, Plugins, import_file
 from warpframe.sampling.sampler import Sampler
@@ -100,8 +100,9 @@ def make_sampler(name: str, /, **parameters: Any) -> Sampler:
     """
     cls = sampler_class(name)
     with located(cls.name):
-        # A plugin's plain `target` field takes every form too.
-        given = {k: make_target(v) if k == "target" else v for k, v in parameters.items()}
+        given = match_names("parameter", parameters, parameters_of(cls))
+        if "target" in given:  # a plugin's plain field takes every form too
+            given["target"] = make_target(given["target"])
         return build(cls, given)
 
 

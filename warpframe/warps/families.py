@@ -11,6 +11,7 @@ from warpframe import parameters
 from warpframe.errors import InputError, located
 from warpframe.warps.ensemble import ROUNDING, find_flaw, mend_rounding
 from warpframe.warps.grid import Array, make_grid
+from warpframe.warps.numerics import complete_inverse
 from warpframe.warps.target import Target
 
 
@@ -51,10 +52,7 @@ class Beta(Target):
     def invert(self, u: Array) -> Array:
         from scipy.special import betaincinv
 
-        t: Array = betaincinv(self.a, self.b, u)
-        if (lost := np.isnan(t)).any():  # SciPy gives up far out in some tails
-            t[lost] = super().invert(u[lost])
-        return t
+        return complete_inverse(self.evaluate, u, betaincinv(self.a, self.b, u))
 
     def differentiate(self, t: Array) -> Array:
         from scipy.special import betaln, xlog1py, xlogy

@@ -9,10 +9,10 @@ import numpy as np
 
 from warpframe.errors import InputError
 from warpframe.warps.grid import Array
-from warpframe.warps.numerics import Function, bisect
+from warpframe.warps.numerics import Function, bisect, complete_inverse
 from warpframe.warps.target import CHECK_MESH, Target
 
-_LARGEST_STEP = 1e-3  # between neighbouring floats; anything more is a jump
+_LARGEST_STEP = 1e-3  # between neighbouring floats
 
 
 @attrs.frozen
@@ -31,7 +31,9 @@ class FunctionTarget(Target):
         return np.asarray(self.function(t), dtype=float)
 
     def invert(self, u: Array) -> Array:
-        return (self.known_inverse or super().invert)(u)
+        if self.known_inverse is None:
+            return super().invert(u)
+        return complete_inverse(self.evaluate, u, np.asarray(self.known_inverse(u), dtype=float))
 
     def differentiate(self, t: Array) -> Array:
         if self.known_derivative is None:
@@ -59,12 +61,15 @@ class FunctionTarget(Target):
         levels = np.arange(1, 256) / 256
         t = bisect(self.evaluate, levels)
         before, after = self(np.nextafter(t, 0)), self(t)
-        if (after - before)[at := np.argmax(after - before)] > _LARGEST_STEP:
+        # An infinite slope can take such a step too, but it also rises on the floats around it.
+        around = self(t + 16 * np.spacing(t)) - self(t - 16 * np.spacing(t))
+        jumps = np.where(after - before > 0.999 * around, after - before, 0.0)
+        if jumps[at := np.argmax(jumps)] > _LARGEST_STEP:
             raise InputError(
                 f"the target is not a warp: it jumps from {before[at]:.6g} to {after[at]:.6g} "
                 f"at t={round(t[at], 12):.6g}"
             )
-        if self.known_inverse:
+        if self.known_inverse is not None:
             miss = np.abs(self(self.inverse(levels)) - levels)
             if not miss.max() <= 1e-6 + (after - before).max():
                 raise InputError(f"the inverse does not undo the target at {levels[miss.argmax()]}")

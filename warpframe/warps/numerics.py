@@ -28,6 +28,14 @@ def bisect(warp: Function, levels: Array) -> Array:
     return high.view(float)
 
 
+def complete_inverse(warp: Function, levels: Array, found: Array) -> Array:
+    """`found`, with bisection where it is NaN: SciPy's quantiles give up far out in some tails."""
+    if (lost := np.isnan(found)).any():
+        found = found.copy()
+        found[lost] = bisect(warp, levels[lost])
+    return found
+
+
 def slope(warp: Function, t: Array) -> Array:
     """The derivative by differences of second order, which never step outside [0, 1]."""
     room = np.minimum(t, 1 - t)
