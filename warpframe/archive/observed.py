@@ -94,7 +94,7 @@ def _choose_group(archive: xr.DataTree, group: str | None) -> xr.Dataset:
     if not usable:
         raise InputError("it holds no paths; a simulation keeps them unless store_paths = false")
     if group is None and len(usable) > 1:
-        raise InputError(f"choose a group from: {', '.join(usable)}")
+        raise InputError(f"choose a group (--group) from: {', '.join(usable)}")
     return archive[usable[0] if group is None else choose("group", group, usable)].to_dataset()  # type: ignore[union-attr]
 
 
@@ -106,7 +106,7 @@ def _choose_case(warps: xr.DataArray, case: Mapping[str, Any]) -> xr.DataArray:
     positions = {name: _position(name, label, labels[name]) for name, label in given.items()}
     if open_dims := [dim for dim in swept if dim not in given and warps.sizes[dim] > 1]:
         choices = "; ".join(f"{dim} from {', '.join(map(_text, labels[dim]))}" for dim in open_dims)
-        raise InputError(f"choose a case: {choices}")
+        raise InputError(f"choose a case (--case NAME=VALUE): {choices}")
     return warps.isel({dim: positions.get(dim, 0) for dim in swept})
 
 
