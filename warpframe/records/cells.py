@@ -12,7 +12,16 @@ from warpframe.errors import InputError, unknown
 Row: TypeAlias = list[str]
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
-_LOOK_ALIKES = _INVISIBLE | {0x2212: "-", 0x2013: "-", 0x2011: "-", 0x2019: "'", 0xBA: "°"}
+_FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
+# Not all of Unicode's compatibility forms, which would read 12.3¹ as 12.31.
+_LOOK_ALIKES = {
+    **_INVISIBLE,
+    **_FULL_WIDTH,
+    **dict.fromkeys(map(ord, "\xa0\u2007\u2009\u202f\u3000"), " "),
+    **dict.fromkeys(map(ord, "\u2011\u2013\u2212"), "-"),
+    0x2019: "'",
+    0xBA: "°",
+}
 _NUMBER = re.compile(r"[-+]?(\d+([.,']\d+| \d{3})*[.,]?|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _DATE = re.compile(
     r"""([^\W\d]+\.?,?\s)?                                  # a weekday
@@ -37,7 +46,7 @@ class Kind(enum.IntEnum):
 def clean(cell: str) -> str:
     """A cell without padding, invisible characters and typographic look-alikes."""
     if not cell.isascii() or "\x1a" in cell:
-        cell = unicodedata.normalize("NFKC", cell.translate(_LOOK_ALIKES))
+        cell = unicodedata.normalize("NFC", cell.translate(_LOOK_ALIKES))
     cell = cell.strip()
     if cell[-1:] in ("'", '"') and cell.lstrip("=")[0] == cell[-1]:
         return cell.lstrip("=")[1:-1].strip()
@@ -52,7 +61,8 @@ def kind_of(cell: str) -> Kind:
         day = date[2]
         if not any(map(str.isalpha, day)) or _MONTH_LIKE.search(day):
             return Kind.DATE
-    return Kind.NUMBER if _NUMBER.fullmatch(cell) or _CLOCK.fullmatch(cell) else Kind.TEXT
+    numeric = _NUMBER.fullmatch(cell) or _CLOCK.fullmatch(cell) or cell in ("NA", "NaN", "nan")
+    return Kind.NUMBER if numeric else Kind.TEXT
 
 
 def is_comment(row: Row) -> bool:

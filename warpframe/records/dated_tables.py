@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from warpframe.errors import InputError, unknown
-from warpframe.records.cells import Row, clean
+from warpframe.records.cells import Row, clean, words
 from warpframe.records.columns import Columns, find_columns, is_time_name
 from warpframe.records.dates import NO_TIME, Dates
 from warpframe.records.numbers import Numbers, is_no_value
@@ -23,10 +23,13 @@ def read_dated_table(path: Path, options: ReadOptions) -> Readings:
         columns = find_columns(table, options)
         advice = "; if it stands for no value, list it in `missing`"
         numbers = Numbers(options.decimal, options.missing, advice)
-        dates, clocks = Dates(columns.date_format), Rivals(["clock"], "timedelta64[us]")
+        packed = any(words(table.names[at]).startswith(("hhmm", "hrmn")) for at in columns.clock)
+        clock_style = "hhmm" if packed else "plain"
+        dates, clocks = Dates(columns.date_format), Rivals([clock_style], "timedelta64[us]")
         stations = _Stations(table, columns, options.station)
         lines = [np.empty(0, np.uint32)]
-        for block in filter(None, map(stations.select, table.blocks(columns.value))):
+        blocks = table.blocks(never_empty=len({*columns.date, *columns.clock, *columns.stations}))
+        for block in filter(None, map(stations.select, blocks)):
             lines.append(np.array(block.lines, np.uint32))
             dates.add(_joined(block, columns.date, "/"), _place(table, block, columns.date))
             if columns.clock:
@@ -36,7 +39,7 @@ def read_dated_table(path: Path, options: ReadOptions) -> Readings:
     station = stations.finish()
     times = dates.finish()
     if columns.clock:
-        times = times.astype("datetime64[D]") + clocks.outcomes()["clock"]
+        times = times.astype("datetime64[D]") + clocks.outcomes()[clock_style]
     values, decimal = numbers.finish(table.found.get("separator"), "set `decimal` to '.' or ','")
     found = {
         "value": table.names[columns.value],
@@ -65,9 +68,10 @@ def _joined(block: Block, columns: tuple[int, ...], mark: str) -> Row:
     return [mark.join(cells) if all(cells) else "" for cells in zip(*parts, strict=True)]
 
 
-def _read_clock(cell: str, _: str) -> int:
-    text = clean(cell)
-    return NO_TIME if is_no_value(text) else read_clock(text)
+def _read_clock(cell: str, style: str) -> int:
+    if is_no_value(text := clean(cell)):
+        return NO_TIME
+    return read_clock(text.zfill(4) if style == "hhmm" else text)
 
 
 def _place(table: Table, block: Block, columns: tuple[int, ...]) -> Callable[[int], str]:

@@ -17,6 +17,7 @@ from warpframe.records.options import DATE_ORDERS
 from warpframe.records.rivals import BadCellError, Rivals
 from warpframe.records.spelling import (
     DAY,
+    MAYBE_A_COUNT,
     SECOND,
     has_short_year,
     read_clock,
@@ -29,7 +30,7 @@ Times: TypeAlias = NDArray[np.datetime64]
 TIME = np.dtype("datetime64[us]")
 NO_TIME = np.iinfo(np.int64).min  # NaT, as an integer
 
-_ISO = re.compile(r"\d{4}-\d\d-\d\d")
+_ISO = re.compile(r" *(\d{4}-\d\d-\d\d|[12]\d{7}$)")
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 # The length of a step, and the count at the start of 1970.
 _COUNTS = {"excel": (DAY, 25569), "unix": (SECOND, 0), "unix-ms": (SECOND // 1000, 0)}
@@ -45,7 +46,12 @@ def read_moment(cell: str, convention: str) -> int:
         return NO_TIME
     if convention in DATE_ORDERS:
         day, clock = split_moment(text)
-        return _read_day(day, convention) + _read_clock(clock)
+        try:
+            return _read_day(day, convention) + _read_clock(clock)
+        except BadCellError:
+            if text.isdecimal():
+                raise BadCellError(MAYBE_A_COUNT) from None
+            raise
     if convention in _COUNTS:
         step, start = _COUNTS[convention]
         count = read_number(text.replace(",", "."), ".")
@@ -99,13 +105,13 @@ class Dates:
 
 def _read_iso(cells: Sequence[str]) -> Times | None:
     """The quick way, for a block that is all in ISO 8601."""
-    if not _ISO.match(cells[0]) or min(map(len, cells)) < len("2000-01-01"):
+    if not all(map(_ISO.match, cells)):
         return None
     try:
-        times = pd.to_datetime(np.array(cells, dtype=object), format="ISO8601", cache=False)
+        times = pd.to_datetime(np.array(cells, object), format="ISO8601", utc=True, cache=False)
     except ValueError:
         return None
-    return np.asarray(times.values, dtype=TIME)
+    return np.asarray(times.tz_localize(None), dtype=TIME)
 
 
 def _in_order(times: Times) -> bool:

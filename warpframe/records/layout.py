@@ -58,9 +58,9 @@ class Search:
         for separator in separators:
             if separator not in SPLITTERS and not any(separator in line for line in lines):
                 continue
-            if separator in SPLITTERS and any(table.fits and weight for weight, _, table in found):
-                if max(found, key=lambda entry: entry[0])[2].fits:
-                    break
+            best = max(found, key=lambda entry: entry[0], default=None)
+            if separator in SPLITTERS and best and best[0] and self.is_sure(best[2]):
+                break
             rows: list[Numbered] = []
             try:
                 rows.extend(split_lines(lines, separator))
@@ -88,6 +88,11 @@ class Search:
             header = None
         elif body:
             header = self._header([entry for entry in rows if entry[0] < body[0][0]], body)
+            # Files that were joined repeat their header, and the table starts at the first.
+            first = next((entry for entry in rows if header and entry[1] == header[1]), None)
+            if first and first != header:
+                header = first
+                body = [entry for entry in below if entry[0] > first[0] and self._is_data(entry[1])]
         else:
             header = next((entry for entry in rows[-1:] if self.is_wanted(entry[1])), None)
         if not body and (header is None or len(header[1]) < 2):
@@ -95,6 +100,10 @@ class Search:
         names = _names(header[1], body) if header else _numbers_as_names(body)
         weight = sum(len(clean(c)) for _, row in body for c in row[:_CELLS_SEEN] if kind_of(c))
         return Layout(names, header[0] if header else 0, body, _key(body), weight)
+
+    def is_sure(self, layout: Layout) -> bool:
+        """Whether a layout is so plainly right that the search can stop."""
+        return layout.fits or (bool(layout.header) and self.is_wanted(layout.names))
 
     def is_wanted(self, row: Row) -> bool:
         """Whether a row names the column that the user asks for."""
@@ -114,6 +123,7 @@ class Search:
         # A stray line must not cut off the rows above it.
         key = _first_datum(best)
         typical = {pattern for pattern in best if pattern[key]}
+        typical |= {p for run in patterns for p in run if p[key] is Kind.DATE and Kind.NUMBER in p}
         first = next(at for at, run in enumerate(patterns) if typical.intersection(run))
         body = [entry for run in runs[first:] for entry in run]
         # Lines such as "Elevation,36" may stand right above a table without a header.
@@ -155,6 +165,7 @@ def _pattern(row: Row) -> tuple[Kind, ...]:
 
 
 def _first_datum(patterns: list[tuple[Kind, ...]]) -> int:
+    """The first column that mostly holds dates, or else numbers."""
     columns = list(zip(*patterns, strict=True))
     for kind in (Kind.DATE, Kind.NUMBER):
         for at, column in enumerate(columns):

@@ -1,6 +1,8 @@
 """The readings in a NetCDF file."""
 
+import gzip
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -12,14 +14,23 @@ from warpframe.records.decoding import open_bytes
 from warpframe.records.options import ReadOptions
 from warpframe.records.readings import Readings
 
+if TYPE_CHECKING:
+    import netCDF4
+
 
 def read_netcdf(path: Path, options: ReadOptions) -> Readings:
     """One variable over time, unpacked and masked as its attributes say."""
     try:
-        with _open(path) as dataset:
+        with _open(path) as file:
+            store = xr.backends.NetCDF4DataStore(file)  # type: ignore[no-untyped-call]
+            dataset = xr.open_dataset(store, decode_timedelta=False)
             time = _find_time(dataset, options)
-            variable = _one_station(_find_value(dataset, time, options), time, options.station)
-            times, values = _as_times(time), np.array(variable.values, dtype=float)
+            variable = _find_value(dataset, time, options)
+            # Unlike xarray, netCDF4 also masks cells never written and those out of valid_range.
+            stored = file[str(variable.name)]
+            stored.set_auto_maskandscale(True)
+            masked = stored[_one_station(variable, time, options.station)]
+            times, values = _as_times(time), np.ma.filled(masked.astype(float), np.nan)
     except InputError:
         raise
     except (OSError, RuntimeError, ValueError) as error:
@@ -30,15 +41,12 @@ def read_netcdf(path: Path, options: ReadOptions) -> Readings:
     return Readings(path, times, values, None, found)
 
 
-def _open(path: Path) -> xr.Dataset:
-    import gzip
-
+def _open(path: Path) -> "netCDF4.Dataset":
     import netCDF4
 
     with open_bytes(path) as stream:
         content = stream.read() if isinstance(stream, gzip.GzipFile) else None
-    store = xr.backends.NetCDF4DataStore(netCDF4.Dataset(path, memory=content))
-    return xr.open_dataset(store, decode_timedelta=False)
+    return netCDF4.Dataset(path, memory=content)
 
 
 def _find_time(dataset: xr.Dataset, options: ReadOptions) -> xr.DataArray:
@@ -77,17 +85,20 @@ def _find_value(dataset: xr.Dataset, time: xr.DataArray, options: ReadOptions) -
     return dataset[names[0]]
 
 
-def _one_station(variable: xr.DataArray, time: xr.DataArray, station: str | None) -> xr.DataArray:
-    others = [dim for dim in variable.dims if dim != time.dims[0]]
-    several = [dim for dim in others if variable.sizes[dim] > 1]
+def _one_station(
+    variable: xr.DataArray, time: xr.DataArray, station: str | None
+) -> tuple[int | slice, ...]:
+    """The index that leaves only the dimension of time."""
+    several = [dim for dim in variable.dims if dim not in time.dims and variable.sizes[dim] > 1]
+    chosen = {}
     if station is not None and len(several) == 1:
         labels = [clean(label) for label in variable[several[0]].values.astype(str)]
-        variable = variable.isel({several.pop(): [find_name("station", station, labels)]})
+        chosen[several.pop()] = find_name("station", station, labels)
     if several:
         sizes = ", ".join(f"{variable.sizes[dim]} along {dim!r}" for dim in several)
         fix = "choose a `station`" if len(several) == 1 else "select one with xarray first"
         raise InputError(f"{variable.name!r} mixes several stations or places ({sizes}); {fix}")
-    return variable.squeeze(others)
+    return tuple(slice(None) if dim in time.dims else chosen.get(dim, 0) for dim in variable.dims)
 
 
 def _as_times(time: xr.DataArray) -> Times:

@@ -14,7 +14,7 @@ _NO_VALUE = re.compile(
 )
 _SPELLINGS = {
     mark: re.compile(
-        rf"[-+]?(\d*|[1-9]\d\d?\d?(?P<gap>[{other} '])\d{{3}}((?P=gap)\d{{3}})*)"
+        rf"[-+]?(\d*|[1-9]\d?\d?(?P<gap>[{other} '])\d{{3}}((?P=gap)\d{{3}})*)"
         rf"([{mark}]\d*)?(?<=[\d{mark}])(e[-+]?\d+)?",
         re.IGNORECASE,
     )

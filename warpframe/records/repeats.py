@@ -118,7 +118,7 @@ def _settle_between(
         if differs.sum() > max(1, _SIDE_BY_SIDE * kept.size):
             raise InputError(f"{loser.path}: {clash}. Are they several stations? If not, {choice}")
         loser.doubts.append(f"{clash}. The first file's are kept; {choice}")
-    return kept
+    return np.asarray(kept)
 
 
 def _moment(time: np.datetime64) -> str:

@@ -108,6 +108,6 @@ def _rounding(values: Array, span: float) -> float:
 def _place_of_flaw(warp: Array, grid: Array, tolerance: float, places: Sequence[str]) -> str:
     falls = np.flatnonzero(warp < np.maximum.accumulate(warp) - tolerance)
     if falls.size:
-        return places[falls[0]]
+        return places[int(falls[0])]
     starts = -tolerance <= warp[0] <= (tolerance if grid[0] == 0 else 1)
     return places[-1 if starts else 0]

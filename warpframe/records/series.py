@@ -84,7 +84,7 @@ def read_series(
     xarray.DataArray
         The values over ``time``, sorted, without missing ones. Times with an offset are in UTC.
         The attributes ``rows_read`` and ``rows_dropped`` are counts, and ``sources`` is JSON text:
-        for each file its ``name``, ``sha256``, ``rows``, ``dropped`` by reason, and how it was read.
+        each file's ``name``, ``sha256``, ``rows``, ``dropped`` by reason, and how it was read.
 
     Examples
     --------

@@ -9,6 +9,10 @@ from warpframe.records.rivals import BadCellError
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
+MAYBE_A_COUNT = (
+    "is not a date; if it is a count of days or seconds, set date_format to"
+    " 'excel', 'unix' or 'unix-ms'"
+)
 
 # English, French, German, Dutch and Spanish, without accents.
 _MONTHS = (
@@ -62,14 +66,11 @@ def has_short_year(text: str) -> bool:
 
 
 def read_day(text: str, order: str) -> int:
-    """A date in microseconds since 1970. `order` ("dmy", ...) settles what the spelling does not."""
+    """A date in microseconds since 1970. `order`, such as "dmy", settles what is left open."""
     if re.fullmatch(r"[12]\d{3}(\d\d){1,2}", text):
         text = f"{text[:4]} {text[4:6]} {text[6:]}"
     elif re.fullmatch(r"[-+]?\d+([.,]\d+)?", text) and not re.fullmatch(r"[12]\d{3}", text):
-        raise BadCellError(
-            "is not a date; if it is a count of days or seconds, set date_format to"
-            " 'excel', 'unix' or 'unix-ms'"
-        )
+        raise BadCellError(MAYBE_A_COUNT)
     tokens = re.findall(r"\d+|[^\W\d]+", text if text.isascii() else _without_accents(text))
     numbers = [token for token in tokens if token.isdecimal()]
     names = [t for t in map(str.lower, tokens) if not t.isdecimal() and not _FILLER.fullmatch(t)]
@@ -104,7 +105,7 @@ def read_clock(text: str) -> int:
     second = float((match["second"] or "0").replace(",", "."))
     if match["half"] and hour <= 12:
         hour = hour % 12 + 12 * (match["half"].lower() == "p")
-    if hour > 24 or minute > 59 or second >= 61:
+    if (hour, minute, second) > (24, 0, 0) or minute > 59 or second >= 61:
         raise BadCellError("holds a time of day that does not exist")
     offset = int(match["hours"] or 0) * 60 + int(match["minutes"] or 0)
     minute -= -offset if match["sign"] == "-" else offset

@@ -16,7 +16,7 @@ from warpframe.records.options import ReadOptions
 from warpframe.records.rows import SPLITTERS, Numbered, open_sheets, sheet_rows, split_lines
 
 _FIRST_LINES, _MOST_LINES = 60, 2000  # searched for the table
-_BLOCK_CELLS = 100_000
+_BLOCK_CELLS = 30_000
 _NUMBER_STARTS = frozenset("0123456789-")
 _NO_TABLE = "found no table of two or more columns with numbers in it"
 
@@ -54,8 +54,8 @@ class Table:
         cells = (clean(row[at]) for _, row in self.layout.sample[:_FIRST_LINES] if at < len(row))
         return list(filter(None, cells))
 
-    def blocks(self, needed: int = 0) -> Iterator[Block]:
-        """The rows of data. `needed` is the column whose cells must not have slipped sideways."""
+    def blocks(self, never_empty: int = 0) -> Iterator[Block]:
+        """The rows of data. A row of only the `never_empty` cells has none out of place."""
         if not self.layout.sample:
             return
         width, key, start = len(self.names), self.layout.key, self.layout.sample[0][0]
@@ -74,13 +74,12 @@ class Table:
                     rows.append(row)
                     footer += 1
                     continue
-                row = self._fitted(line, row, needed)
             if footer:
                 for at in range(-footer, 0):
-                    rows[at] = self._fitted(lines[at], rows[at], needed)
+                    rows[at] = self._fitted(lines[at], rows[at], never_empty)
                 footer = 0
             lines.append(line)
-            rows.append(row)
+            rows.append(row if plain else self._fitted(line, row, never_empty))
             if len(rows) * width >= _BLOCK_CELLS:
                 yield Block(lines, rows)
                 lines, rows = [], []
@@ -101,14 +100,14 @@ class Table:
             return True
         return False
 
-    def _fitted(self, line: int, row: Row, needed: int) -> Row:
+    def _fitted(self, line: int, row: Row, never_empty: int) -> Row:
         width = len(self.names)
         count = f"line {line} has {len(row)} cells where the table has {width} columns"
         if len(row) > width and not is_blank(row[width:]):
             raise InputError(
                 f"{count}; a cell that holds the separator, as a decimal comma may, needs quotes"
             )
-        if needed < len(row) < width and self.found.get("separator") in SPLITTERS:
+        if never_empty < len(row) < width and self.found.get("separator") in SPLITTERS:
             raise InputError(f"{count}, and spaces do not show which is empty; write NA there")
         return row[:width] + [""] * (width - len(row))
 
@@ -132,7 +131,7 @@ def _in_text(path: Path, search: Search) -> Iterator[Table]:
     with open_text(path, encoding) as text:
         head = list(itertools.islice(text, _FIRST_LINES + (search.options.header or 0)))
         found = search.in_text(head)
-        if not (found and found[1].fits and len(found[1].sample) > _FIRST_LINES / 2):
+        if not (found and search.is_sure(found[1]) and len(found[1].sample) > _FIRST_LINES / 2):
             head += itertools.islice(text, _MOST_LINES)
             found = search.in_text(head)
         if found is None:

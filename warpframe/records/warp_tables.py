@@ -21,7 +21,9 @@ from warpframe.warps.ensemble import label_paths
 from warpframe.warps.grid import Array
 
 _T = re.compile(r"(t|time|x|grid|argvals)( \w+)?")
-_ID = re.compile(r"(path|id|curve|subject|sample|name|replicate|trial)( ?(id|number))?")
+_ID = re.compile(
+    r"(path|id|curve|subject|individual|patient|sample|series|name|label|replicate|trial)( ?(id|number))?"
+)
 _VALUE = re.compile(r"warp|values?|w|gamma|y")
 
 
@@ -55,6 +57,11 @@ class _Cells:
         """One column as text."""
         return [clean(row[at]) for row in self.rows]
 
+    def holds_remarks(self, at: int) -> bool:
+        """Whether a column has words and no number, not even in its name."""
+        cells = [cell for cell in self.labels(at) if not is_no_value(cell)]
+        return bool(cells) and not any(map(kind_of, [self.names[at], *cells]))
+
     def holds_numbers(self, at: int) -> bool:
         """Whether most of a column's cells are numbers."""
         cells = [cell for cell in self.labels(at) if not is_no_value(cell)][:100]
@@ -83,6 +90,8 @@ def read_target_table(path: PathLike) -> tuple[Array, Array]:
     with located(path):
         cells = _read_cells(Path(path))
         columns = [at for at, name in enumerate(cells.names) if name or len(cells.names) == 2]
+        if len(columns) > 2:
+            columns = [at for at in columns if not cells.holds_remarks(at)]
         if len(columns) != 2:
             raise InputError(
                 f"a target needs two columns, t and its values; there are {len(columns)}:"
@@ -106,11 +115,11 @@ def _read_cells(path: Path) -> _Cells:
         blocks = list(table.blocks())
     lines = [line for block in blocks for line in block.lines]
     rows = [row for block in blocks for row in block.rows]
+    if not rows:
+        raise InputError("the table has no rows of numbers")
     names, header = table.names, table.layout.header
-    # A header of numbers passes for data, but for the name or the gap in its corner.
-    if len(rows) > 1 and not kind_of(rows[0][0]) and (kind_of(rows[1][0]) or not rows[0][0]):
-        if not header or not clean(rows[0][0]):
-            names, header = list(map(clean, rows.pop(0))), lines.pop(0)
+    if not header and _starts_with_header(rows):
+        names, header = list(map(clean, rows.pop(0))), lines.pop(0)
     used = [
         at
         for at, name in enumerate(names)
@@ -119,6 +128,14 @@ def _read_cells(path: Path) -> _Cells:
     if len(used) < len(names):
         names, rows = [names[at] for at in used], [[row[at] for at in used] for row in rows]
     return _Cells(names, header, lines, rows, table.found.get("separator"))
+
+
+def _starts_with_header(rows: Sequence[Row]) -> bool:
+    """A header of numbers passes for data, but for the name or the gap in its corner."""
+    corner, *below = (clean(row[0]) for row in rows)
+    if not below or kind_of(corner) or (len(below) > 1 and len(set(below)) == 1):
+        return False
+    return not corner or bool(kind_of(below[0]))
 
 
 def _long_columns(cells: _Cells) -> tuple[int, int, int] | None:
@@ -142,6 +159,8 @@ def _long_columns(cells: _Cells) -> tuple[int, int, int] | None:
         return None
     values = [at for at in others if at not in ids and cells.holds_numbers(at)]
     values = [at for at in cells.named(_VALUE) if at in others] or values
+    if len(values) > 1 and len(set(cells.labels(t))) == len(cells.rows):
+        return None
     if len(values) != 1:
         raise InputError(
             "a table with one row for each point needs the columns path, t and warp;"
@@ -175,6 +194,7 @@ def _wide_curves(cells: _Cells, path: PathLike) -> Curves:
     labelled = bool(cells.header) and (not cells.names[0] or 0 in cells.named(_ID))
     if labelled or not cells.holds_numbers(0):
         del columns[0]
+    columns = [at for at in columns if cells.holds_numbers(at) or not cells.holds_remarks(at)]
     if not columns:
         raise InputError("found no columns of numbers")
     table = cells.numbers(columns)
@@ -184,18 +204,27 @@ def _wide_curves(cells: _Cells, path: PathLike) -> Curves:
         for t in (columns.index(at) for at in cells.named(_T) if at in columns):
             del names[t]
             return Curves(table[:, t], np.delete(table, t, axis=1).T, names, lines)
+        if labelled and cells.holds_numbers(0) and not _counts(index := cells.numbers([0])[:, 0]):
+            return Curves(index, table.T, names, lines)
         return _without_t(Curves(np.empty(0), table.T, names, lines), path)
     if columns[0] == 0 and _counts_paths(table):
         table, columns, names = table[:, 1:], columns[1:], names[1:]
-    if columns[0] == 1:
+    if columns[0] > 0:
         labels = zip(lines, cells.labels(0), strict=True)
         lines = [f"{line} (path {label!r})" for line, label in labels]
-    points = [_t_in(cells.names[at]) for at in columns]
-    if cells.header and None not in points:
-        return Curves(np.array(points), table, lines, names)
-    if cells.header:
-        return Curves(np.linspace(0, 1, len(columns)), table, lines, names)
-    return _without_t(Curves(np.empty(0), table, lines, names), path)
+    curves = Curves(np.empty(0), table, lines, names)
+    if not cells.header:
+        return _without_t(curves, path)
+    points = np.array([_t_in(cells.names[at]) for at in columns], dtype=float)
+    numeric = any(kind_of(cells.names[at]) for at in columns)
+    # V1, V2, ... only count the columns.
+    if numeric or not (np.isnan(points).any() or _counts(points)):
+        return attrs.evolve(curves, points=points)
+    return _evenly_spaced(curves)
+
+
+def _counts(numbers: Array) -> bool:
+    return bool((np.diff(numbers) == 1).all())
 
 
 def _t_in(name: str) -> float | None:
@@ -228,12 +257,14 @@ def _flat(values: Array, scale: Array) -> bool:
 
 
 def _without_t(curves: Curves, path: PathLike) -> Curves:
-    """Curves of which none is called t: the first is t if it is even, or on another interval."""
+    """Curves of which none is called t: the first is t if it is even or unlike the rest."""
     first, others = curves.values[0], curves.values[1:]
     if others.size:
         ends = np.median(others[:, [0, -1]], axis=0)
         apart = not np.allclose(first[[0, -1]], ends, rtol=0, atol=0.5 * abs(ends[1] - ends[0]))
-        if is_even(first) or apart:
+        stems = [re.sub(r"\d", "", name) for name in curves.names]
+        named_apart = len(others) > 1 and len(set(stems[1:])) == 1 and stems[0] != stems[1]
+        if is_even(first) or apart or named_apart:
             return Curves(first, others, curves.names[1:], curves.places)
         if (np.diff(first) > 0).all():
             warnings.warn(
@@ -242,6 +273,10 @@ def _without_t(curves: Curves, path: PathLike) -> Curves:
                 WarpframeWarning,
                 stacklevel=4,
             )
+    return _evenly_spaced(curves)
+
+
+def _evenly_spaced(curves: Curves) -> Curves:
     ends = np.nan_to_num(np.median(curves.values[:, [0, -1]], axis=0))
     start, stop = (0, 1) if np.allclose(ends, [0, 1], atol=0.5) else ends
-    return attrs.evolve(curves, points=np.linspace(start, stop, first.size))
+    return attrs.evolve(curves, points=np.linspace(start, stop, curves.values.shape[1]))
