@@ -58,6 +58,15 @@ class Bow(wf.Sampler):
         return rng.uniform(-1, 1, (size, 1))
 
 
+class Undecorated(Bow):
+    width: float = wf.fields.number(1.0)
+
+
+@attrs.frozen(kw_only=True)
+class AnnotatedName(Bow):
+    name: str = "bow"
+
+
 class Transposed(Bow):
     def draw(self, size, grid, rng):
         return super().draw(size, grid, rng).T
@@ -166,6 +175,8 @@ class ScalarLimit(Bow):
 
 
 BROKEN = [
+    (Undecorated(), "declaration", "parameter of width"),
+    (AnnotatedName(), "declaration", "no name"),
     (Transposed(), "shape", "(21, 3) instead of (3, 21)"),
     (Complex(), "shape", "complex128"),
     (SeldomFalls(), "valid_warps", "it falls from"),

@@ -1,4 +1,6 @@
 import math
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -114,3 +116,11 @@ def test_match_mean_removes_the_bias_of_the_cosine_basis():
     # No standard error here exceeds 0.001.
     assert max(largest_bias(matched.sampler), matched.residual) < 0.004
     assert largest_bias(sampler) > 0.012
+
+
+def test_the_comparison_asks_one_variance_of_every_algorithm_with_a_theta():
+    file = Path(__file__).parents[2] / "experiments" / "equal-variance.toml"
+    tables = tomllib.loads(file.read_text("utf-8"))["samplers"]
+    assert {table["match_variance"] for table in tables.values()} == {0.004}
+    planned = {row[1] for row in wf.Experiment.from_file(file).plan().rows}
+    assert planned == {"bk", "cdf", "cdh", "dirichlet", "mzw", "srvf"}

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import attrs
 import cloudpickle
 import numpy as np
 
@@ -43,7 +44,20 @@ def _check(fix: str, needs: tuple[str, ...] = ("sizes",)) -> Callable[[Test], No
     return lambda test: CHECKS.append(Check(test.__name__.lstrip("_"), test, fix, needs))
 
 
-@_check("Return real numbers of shape (size, len(grid)) from `draw`: a row for each path.", ())
+@_check(
+    'Put @attrs.frozen(kw_only=True) above the class, and in it name = "…" with no annotation.', ()
+)
+def _declaration(sampler: Sampler) -> None:
+    cls = type(sampler)
+    _require(isinstance(getattr(cls, "name", None), str), "the class has no name")
+    unread = [name for name in dir(cls) if type(getattr(cls, name, None)) is type(attrs.field())]
+    _require(not unread, f"attrs has not made a parameter of {', '.join(unread)}")
+
+
+@_check(
+    "Return real numbers of shape (size, len(grid)) from `draw`: a row for each path.",
+    ("declaration",),
+)
 def _shape(sampler: Sampler) -> None:
     size = min(3, sampler.block_size(_GRID))
     drawn = np.asarray(sampler.draw(size, _GRID.copy(), np.random.default_rng(0)))
