@@ -16,6 +16,7 @@ import warpframe as wf
 
 REFERENCE_YEARS = 21
 START = 2000
+RESAMPLES = {"block": 199, "paper": 100}
 
 # The years of the period, and how many of them the reference has too.
 DESIGNS = [(11, 0), (11, 1), (11, 6), (11, 11), (20, 20), (5, 0), (2, 0)]
@@ -49,6 +50,7 @@ def alarms(
         [(START + count - length, START + count - 1)],
         reference=(START, START + REFERENCE_YEARS - 1),
         methods=method,
+        resamples=RESAMPLES[method],
         rng=rng,
     )
     beyond = (result["quantile_shift_lower"] > 0) | (result["quantile_shift_upper"] < 0)
@@ -60,8 +62,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("files", nargs="+")
     parser.add_argument("--value", help="the column to read")
-    parser.add_argument("--deals", type=int, default=200, help="for block (default 200)")
-    parser.add_argument("--paper-deals", type=int, default=30, help="for paper (default 30)")
+    parser.add_argument("--deals", type=int, default=300, help="for block (default 300)")
+    parser.add_argument("--paper-deals", type=int, default=100, help="for paper (default 100)")
     arguments = parser.parse_args()
     years = full_years(wf.read_series(arguments.files, value=arguments.value))
     warnings.simplefilter("ignore", wf.WarpframeWarning)
