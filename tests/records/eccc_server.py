@@ -1,5 +1,6 @@
 """A loopback server that answers as the Canadian download service is documented to."""
 
+import functools
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -17,6 +18,7 @@ def temperature(times):
     return times.day_of_year / 2 - times.hour - 40
 
 
+@functools.cache
 def table(climate_id, year, month=None):
     """A month of hours, or a year of days. A row without data stops after its ninth field."""
     period = pd.Period(f"{year}-{month:02}" if month else str(year))

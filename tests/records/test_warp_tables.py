@@ -101,6 +101,14 @@ GOOD = "id,0,0.3,0.6,1\na,0,0.2,0.7,1\nb,0,0.4,0.5,1\n"
 
 
 @pytest.mark.parametrize(
+    "text", [GOOD + "c,,,,\n", GOOD.replace("a,", "c,,,,\na,"), GOOD + "#3,0,0.1,0.2,1\n"]
+)
+def test_a_line_left_out_is_a_warning(write, text):
+    with pytest.warns(wf.WarpframeWarning, match="lines are left out"):
+        assert len(read_warp_table(write(text))) == 2
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         (GOOD + "c,0,0.7,0.2,1\n", r"line 4 \(path 'c'\) is not a warp: it falls.*column '0.6'"),

@@ -63,7 +63,7 @@ class Table:
         lines: list[int] = []
         rows: list[Row] = []
         footer = 0  # the last rows so far that are a footer, unless data follow
-        for line, row in itertools.dropwhile(lambda entry: entry[0] < start, self._rows):
+        for line, row in self._rows_from(start):
             plain = len(row) == width > key and row[key][:1] in _NUMBER_STARTS
             if not plain or (key and is_comment(row)):
                 if self._skips(row):
@@ -88,6 +88,14 @@ class Table:
             del lines[-footer:], rows[-footer:]
         if rows:
             yield Block(lines, rows)
+
+    def _rows_from(self, start: int) -> Iterator[Numbered]:
+        for line, row in self._rows:
+            if line >= start:
+                return itertools.chain([(line, row)], self._rows)
+            if 0 < self.layout.header < line and not is_blank(row):
+                self.skipped["text under the header"] += 1
+        return iter(())
 
     def _skips(self, row: Row) -> bool:
         if is_blank(row):

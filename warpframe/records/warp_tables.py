@@ -22,7 +22,8 @@ from warpframe.warps.grid import Array
 
 _T = re.compile(r"(t|time|x|grid|argvals)( \w+)?")
 _ID = re.compile(
-    r"(path|id|curve|subject|individual|patient|sample|series|name|label|replicate|trial)( ?(id|number))?"
+    r"(path|id|curve|subject|individual|patient|sample|series|name|label|replicate|trial)"
+    r"( ?(id|number))?"
 )
 _VALUE = re.compile(r"warp|values?|w|gamma|y")
 
@@ -113,6 +114,9 @@ def _is_usual(name: str) -> bool:
 def _read_cells(path: Path) -> _Cells:
     with open_table(path.expanduser(), ReadOptions(), _is_usual) as table:
         blocks = list(table.blocks())
+    if table.skipped:
+        reasons = ", ".join(f"{reason} ({count})" for reason, count in table.skipped.items())
+        warnings.warn(f"{path}: lines are left out: {reasons}", WarpframeWarning, stacklevel=3)
     lines = [line for block in blocks for line in block.lines]
     rows = [row for block in blocks for row in block.rows]
     if not rows:
