@@ -19,12 +19,12 @@ from warpframe.sampling.knots import KnotSampler
 from warpframe.sampling.registry import make_target
 from warpframe.sampling.sampler import Sampler, draw_block
 from warpframe.testing.outcomes import Check
-from warpframe.warps.grid import Array, make_grid
+from warpframe.warps.grid import Array, GridLike, make_grid
 
 CHECKS: list[Check] = []
 
 _GRID = make_grid(21)
-_ODD_GRIDS = {
+_ODD_GRIDS: dict[str, GridLike] = {
     "of the two ends alone": [0, 1],
     "of one point": [0.3],
     "without its ends": [0.1, 0.2, 0.7],
