@@ -64,7 +64,7 @@ def plot_shift(
     ax.set_title(case["period"].item(), fontsize=style.FONT_SIZE)
     draw(case, ax)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize=style.FONT_SIZE - 1, frameon=False)
+        ax.legend(loc="upper left", fontsize=style.FONT_SIZE - 1, frameon=False)
     return ax
 
 
@@ -84,7 +84,7 @@ def shift_figures(dataset: xr.Dataset) -> list[tuple[str, str, "Figure"]]:
         (
             "shift-quantiles",
             f"The shift of each quantile from {reference}, with a simultaneous {level} band from "
-            f"resampled years. The least and the greatest value have no band and are left out.{subset}",
+            f"resampled years. The extremes have no band and are left out.{subset}",
             _facets(dataset, shown, "quantile_shift"),
         ),
     ]
@@ -94,8 +94,8 @@ def shift_figures(dataset: xr.Dataset) -> list[tuple[str, str, "Figure"]]:
             plot_shift(dataset, view=view, ax=ax)
         some = f"{_MOST_SPLITS} of " * (splits > _MOST_SPLITS)
         caption = (
-            f"Histograms and quantile functions of {some}the {splits} samples into which the method "
-            f"'paper' splits {periods[-1]}, and those of {reference}."
+            f"Histograms and quantile functions of {some}the {splits} samples into which the "
+            f"method 'paper' splits {periods[-1]}, and those of {reference}."
         )
         figures.append(("shift-splits", caption, figure))
     return figures
@@ -139,22 +139,26 @@ def _quantile_shift(case: xr.Dataset, ax: "Axes") -> None:
 
 
 def _histograms(case: xr.Dataset, ax: "Axes") -> None:
-    _splits(case, ax, "bin", "histogram", drawstyle="steps-mid")
+    histograms = case["split_histogram"].values[:_MOST_SPLITS]
+    alpha = min(0.3, 2.5 / len(histograms))
+    for heights in histograms:
+        ax.fill_between(case["bin"], heights, step="mid", color=style.SKY, alpha=alpha, linewidth=0)
+    _reference(case, ax, "bin", "reference_histogram", drawstyle="steps-mid")
     ax.set(xlabel=_quantity(case), ylabel="part of the values")
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, 1.15 * ax.get_ylim()[1])  # room for the legend
 
 
 def _quantiles(case: xr.Dataset, ax: "Axes") -> None:
-    _splits(case, ax, "t", "quantile")
+    curves = case["split_quantile"].values[:_MOST_SPLITS].T
+    ax.plot(case["t"], curves, color=style.SKY, alpha=0.5, linewidth=0.6)
+    _reference(case, ax, "t", "reference_quantile")
     ax.set(xlabel="quantile level t", ylabel=_quantity(case), xlim=(0, 1))
 
 
-def _splits(case: xr.Dataset, ax: "Axes", along: str, name: str, **look: Any) -> None:
-    curves = case[f"split_{name}"].values[:_MOST_SPLITS].T
-    first, *_ = ax.plot(case[along], curves, color=style.SKY, alpha=0.5, linewidth=0.6, **look)
-    first.set_label("split samples")
+def _reference(case: xr.Dataset, ax: "Axes", along: str, name: str, **look: Any) -> None:
+    ax.plot([], color=style.SKY, label="split samples")
     label = f"reference {case.attrs['reference']}"
-    ax.plot(case[along], case[f"reference_{name}"], "--", color=style.INK, label=label, **look)
+    ax.plot(case[along], case[name], "--", color=style.INK, linewidth=1.2, label=label, **look)
 
 
 def _against_zero(ax: "Axes", label: str) -> None:
