@@ -23,6 +23,10 @@ from .inference.periods import compare_periods as compare_periods
 from .records.eccc import fetch_eccc as fetch_eccc
 from .records.series import read_series as read_series
 from .report.page import write_report as write_report
+from .report.panels import plot_bias as plot_bias
+from .report.panels import plot_paths as plot_paths
+from .report.panels import plot_variance as plot_variance
+from .report.trends import plot_convergence as plot_convergence
 from .sampling.hooks import Diagnostic as Diagnostic
 from .sampling.hooks import hookimpl as hookimpl
 from .sampling.knots import KnotSampler as KnotSampler

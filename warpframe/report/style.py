@@ -1,7 +1,12 @@
-"""The look that all figures share. Nothing here changes matplotlib's global settings."""
+"""The look that all figures share. Nothing here leaves matplotlib's settings changed."""
 
 import unicodedata
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
+
+from warpframe.errors import WarpframeWarning
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,3 +54,24 @@ def axes_or_new(ax: "Axes | None") -> "Axes":
     import matplotlib.pyplot as plt
 
     return tidy(plt.subplots(figsize=(4.8, 3.6), layout="constrained")[1])
+
+
+@contextmanager
+def own_settings() -> Iterator[None]:
+    """Draw with matplotlib's defaults, such as no TeX, but with the user's choice of fonts."""
+    import matplotlib.style
+
+    fonts = dict(matplotlib.rcParams.find_all(r"^font\.(family|serif|sans-serif)$"))
+    with (
+        warnings.catch_warnings(record=True) as caught,
+        matplotlib.style.context(["default", fonts, {"pdf.fonttype": 42}]),
+    ):
+        warnings.filterwarnings("always", "Glyph .* missing from")
+        yield
+    others = [each for each in caught if not str(each.message).startswith("Glyph ")]
+    for each in others:
+        warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    if len(others) < len(caught):
+        advice = "name a font that has them as font.family in a matplotlibrc file"
+        message = f"the figures' font lacks some letters, which show as boxes; {advice}"
+        warnings.warn(message, WarpframeWarning, stacklevel=4)

@@ -1,0 +1,220 @@
+"""Plots of one case: its paths, its bias, its variance and its estimates of θ."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from warpframe.errors import InputError
+from warpframe.inference.diagnostics import diagnose
+from warpframe.report.cases import Results, one_case
+from warpframe.report.style import BLUE, FONT_SIZE, GREEN, GREY, INK, VERMILION, axes_or_new
+from warpframe.warps.ensemble import WarpsLike, as_warps
+from warpframe.warps.grid import Array, GridLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_PATHS = 50
+MOST_POINTS = 1001
+
+_SAMPLE: dict[str, Any] = {"color": BLUE, "linewidth": 1.2}
+_EXACT: dict[str, Any] = {"color": INK, "linewidth": 1.2}
+_AIM: dict[str, Any] = {"color": VERMILION, "linewidth": 1.5, "linestyle": (0, (3.5, 2))}
+_DRIVING: dict[str, Any] = {"color": GREEN, "linewidth": 1.6, "linestyle": ":"}
+
+
+def plot_paths(
+    paths: WarpsLike | Results,
+    ax: "Axes | None" = None,
+    *,
+    target: Any = None,
+    grid: GridLike | None = None,
+    most: int = MOST_PATHS,
+) -> "Axes":
+    """Draw paths, with their mean and their target.
+
+    Parameters
+    ----------
+    paths : DataArray or array_like (path, t), or one case of an archive
+        A case that has no stored paths shows its pointwise quantiles instead.
+    ax : Axes, optional
+        By default, those of a new pyplot figure.
+    target : optional
+        Whatever `make_target` takes. A case of an archive brings its own.
+    grid : int or array_like, optional
+        The points of a plain array; evenly spaced by default.
+    most : int
+        Only this many paths are drawn, the first ones. The mean is that of all.
+
+    Returns
+    -------
+    Axes
+        Each curve has a label, for ``ax.legend()``.
+
+    Examples
+    --------
+    >>> import warpframe as wf
+    >>> sampler = wf.make_sampler("cdf", target="identity", n=25, theta=10)
+    >>> ax = wf.plot_paths(sampler.sample(200, rng=0), target=sampler.target)
+    >>> ax.get_legend_handles_labels()[1]
+    ['50 of 200 paths', 'sample mean', 'target']
+    """
+    if not (isinstance(most, int | np.integer) and most >= 0):
+        raise InputError(f"most must be a whole number from 0, got {most!r}")
+    if isinstance(paths, Results):
+        if target is not None or grid is not None:
+            raise InputError("a case of an archive carries its own target and grid; leave them out")
+        case = one_case(paths, "sample_mean")
+    else:
+        case = _as_case(paths, target, grid)
+    ax = axes_or_new(ax)
+    if "warp" in case and most:
+        _draw_paths(ax, case["warp"], most)
+    else:
+        _draw_quantiles(ax, case["sample_quantile"])
+    _curve(ax, case["sample_mean"], "sample mean", _EXACT | {"linewidth": 1.7})
+    _curve(ax, case.get("target_warp"), "target", _AIM)
+    _curve(ax, case.get("driving_warp"), "driving target", _DRIVING)
+    ax.set(xlim=(0, 1), ylim=(-0.02, 1.02), xlabel="t", ylabel="w(t)")
+    return ax
+
+
+def plot_bias(diagnostics: Results, ax: "Axes | None" = None) -> "Axes":
+    """Draw the mean minus the target: the sample's, and the exact one where it is known.
+
+    Parameters
+    ----------
+    diagnostics : Dataset
+        What `diagnose` gives, or one case of an archive.
+    ax : Axes, optional
+        By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import warpframe as wf
+    >>> sampler = wf.make_sampler("bk", target={"family": "power", "exponent": 3}, n=5, theta=1)
+    >>> ax = wf.plot_bias(wf.diagnose(sampler.sample(200, grid=51, rng=0), sampler))
+    >>> ax.get_legend_handles_labels()[1]
+    ['sample', '± 2 s.e.', 'exact']
+    """
+    case, ax = one_case(diagnostics, "bias"), axes_or_new(ax)
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    _sample_curve(ax, case["bias"], case["sample_mean_se"])
+    if "exact_mean" in case:
+        _curve(ax, case["exact_mean"] - case["target_warp"].variable, "exact", _EXACT)
+    ax.set(xlim=(0, 1), xlabel="t", ylabel="mean − target")
+    return ax
+
+
+def plot_variance(diagnostics: Results, ax: "Axes | None" = None) -> "Axes":
+    """Draw the sample variance, against the exact and the limit variance where they are known.
+
+    Parameters
+    ----------
+    diagnostics : Dataset
+        What `diagnose` gives, or one case of an archive.
+    ax : Axes, optional
+        By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import warpframe as wf
+    >>> sampler = wf.make_sampler("cdf", n=25, theta=10)
+    >>> ax = wf.plot_variance(wf.diagnose(sampler.sample(200, grid=51, rng=0), sampler))
+    >>> ax.get_legend_handles_labels()[1]
+    ['sample', '± 2 s.e.', 'exact', 'limit']
+    """
+    case, ax = one_case(diagnostics, "sample_variance"), axes_or_new(ax)
+    _sample_curve(ax, case["sample_variance"], case["sample_variance_se"])
+    _curve(ax, case.get("exact_variance"), "exact", _EXACT)
+    _curve(ax, case.get("limit_variance"), "limit", _AIM)
+    ax.update_datalim([(0, 0)])
+    ax.set(xlim=(0, 1), xlabel="t", ylabel="variance")
+    return ax
+
+
+def plot_estimates(case: xr.Dataset, ax: "Axes") -> "Axes":
+    """Draw a histogram of the estimates of θ over θ, for one case of an estimator study."""
+    ratios = case["theta_estimate"].values / case["theta"].item()
+    finite = ratios[np.isfinite(ratios)]
+    if finite.size:
+        counts, edges = np.histogram(finite, bins=min(40, int(1.5 * np.sqrt(finite.size)) + 1))
+        ax.stairs(counts, edges, fill=True, color=BLUE, alpha=0.55, label="estimates")
+    if lost := ratios.size - finite.size:
+        note = f"{lost:,} not finite"
+        ax.text(0.98, 0.98, note, transform=ax.transAxes, ha="right", va="top", size=FONT_SIZE - 1)
+    else:
+        ax.axvline(finite.mean(), label="their mean", **_EXACT)
+    ax.axvline(1, label="truth", **_AIM)
+    ax.set(xlabel="estimate of θ over θ", ylabel="replicates")
+    return ax
+
+
+def _as_case(paths: WarpsLike, target: Any, grid: GridLike | None) -> xr.Dataset:
+    if not (isinstance(paths, xr.DataArray) and "t" in paths.indexes and grid is None):
+        paths = as_warps(paths, grid)
+    if paths.ndim == 1:
+        paths = paths.expand_dims("path")
+    if paths.ndim > 2:  # a sweep of one point, such as an archive's only target, is one case
+        single = [dim for dim in paths.dims if paths.sizes[dim] == 1 and dim not in ("path", "t")]
+        paths = paths.squeeze(single)
+    if paths.ndim != 2 or not paths.size:
+        raise InputError(
+            f"plot_paths takes one ensemble (path, t) of at least one path, got "
+            f"{dict(paths.sizes)}; choose one case with .sel"
+        )
+    case = diagnose(paths, target=target).assign(warp=paths.variable)
+    return case.drop_vars("target_warp") if target is None else case
+
+
+def _thinned(curves: xr.DataArray) -> tuple[Array, Array]:
+    """The grid and the values, at no more points than a picture can show."""
+    size = curves.sizes["t"]
+    kept = np.linspace(0, size - 1, min(size, MOST_POINTS)).round().astype(int)
+    return curves["t"].values[kept], curves.values[..., kept]
+
+
+def _curve(ax: "Axes", curve: xr.DataArray | None, label: str, style: dict[str, Any]) -> None:
+    if curve is None:
+        return
+    t, values = _thinned(curve)
+    if np.isfinite(values).any():  # within a sweep, what a case lacks is NaN
+        ax.plot(t, values, label=label, marker="o" if t.size == 1 else "", **style)
+
+
+def _sample_curve(ax: "Axes", curve: xr.DataArray, standard_error: xr.DataArray) -> None:
+    _curve(ax, curve, "sample", _SAMPLE)
+    (t, values), (_, error) = _thinned(curve), _thinned(standard_error)
+    _band(ax, t, values - 2 * error, values + 2 * error, "± 2 s.e.", 0.2)
+
+
+def _band(ax: "Axes", t: Array, low: Array, high: Array, label: str, alpha: float) -> None:
+    if np.isfinite(low).any():
+        ax.fill_between(t, low, high, color=BLUE, alpha=alpha, linewidth=0, label=label)
+
+
+def _draw_quantiles(ax: "Axes", quantiles: xr.DataArray) -> None:
+    for low, high, alpha in (0.025, 0.975, 0.16), (0.25, 0.75, 0.3):
+        t, bounds = _thinned(quantiles.sel(probability=[low, high]))
+        _band(ax, t, bounds[0], bounds[1], f"central {high - low:.0%}", alpha)
+
+
+def _draw_paths(ax: "Axes", paths: xr.DataArray, most: int) -> None:
+    from matplotlib.collections import LineCollection
+
+    (dim,) = set(paths.dims) - {"t"}
+    t, values = _thinned(paths.isel({dim: slice(most)}).load().transpose(dim, "t"))
+    drawn, total = len(values), paths.sizes[dim]
+    label = f"{drawn:,} of " * (drawn < total) + f"{total:,} path{'s' * (total > 1)}"
+    lines = [np.column_stack([t, path]) for path in values]
+    alpha = float(np.clip(2.5 / np.sqrt(drawn), 0.05, 0.9))
+    ax.add_collection(LineCollection(lines, colors=BLUE, linewidths=0.7, alpha=alpha, label=label))

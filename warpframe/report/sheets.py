@@ -1,0 +1,104 @@
+"""A figure of panels in rows, under one heading and one legend."""
+
+import textwrap
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import attrs
+
+from warpframe.report.style import FONT_SIZE, literal, tidy
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# In inches. The places are worked out here: a layout engine triples the time of a figure.
+_FULL_WIDTH, _WIDEST_PANEL = 11.4, 3.7
+_LEFT, _RIGHT, _BOTTOM, _LINE = 0.3, 0.14, 0.22, 0.17
+_TICK_LABELS, _TICKS_ALONE = 0.5, 0.2
+_LETTER = 0.075
+
+
+@attrs.frozen
+class Panel:
+    """A title, and what draws under it."""
+
+    title: str
+    draw: "Callable[[Axes], object]"
+
+
+def draw_sheet(heading: str, rows: Sequence[Sequence[Panel]], share_y: bool = False) -> "Figure":
+    """The panels as a figure. With `share_y`, those of a row have one vertical scale."""
+    from matplotlib.figure import Figure
+
+    columns = max(map(len, rows))
+    step = min(_WIDEST_PANEL, _FULL_WIDTH / columns)
+    gutter = _TICKS_ALONE if share_y else _TICK_LABELS
+    left, wide = _LEFT + _TICK_LABELS, step - gutter
+    width, high = left + columns * step - gutter + _RIGHT, min(0.85 * wide, 1.1 + 0.3 * wide)
+    titles = [[textwrap.wrap(p.title, int((wide + 0.2) / _LETTER)) for p in row] for row in rows]
+    pitch = high + 0.38 + _LINE * max(len(title) for row in titles for title in row)
+    body = len(rows) * pitch + _BOTTOM
+
+    figure = Figure(figsize=(width, body))
+    boxes = {}
+    for i, row in enumerate(rows):
+        first = None
+        for j, panel in enumerate(row):
+            ax = tidy(figure.add_axes((0, 0, 1, 1), sharey=first if share_y else None))
+            boxes[ax] = left + j * step, body - (i + 1) * pitch + 0.28
+            first = first or ax
+            panel.draw(ax)
+            _trim(ax, lowest=all(len(below) <= j for below in rows[i + 1 :]))
+            # A title with a given height skips the search for one, which is slow.
+            ax.set_title("\n".join(map(literal, titles[i][j])), size=FONT_SIZE, y=1, pad=5)
+            if j and share_y:
+                ax.tick_params(labelleft=False)
+            if j and ax.get_ylabel() == first.get_ylabel():
+                ax.set_ylabel("")
+
+    height = body + _add_header(figure, heading, body)
+    for ax, (x, y) in boxes.items():
+        ax.set_position((x / width, y / height, wide / width, high / height))
+    return figure
+
+
+def _trim(ax: "Axes", lowest: bool) -> None:
+    """Few ticks with short labels, and the horizontal axis named once in a column."""
+    from matplotlib.ticker import MaxNLocator
+
+    for axis in ax.xaxis, ax.yaxis:
+        if axis.get_scale() == "linear":
+            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+            axis.set_major_formatter(lambda value, _: f"{value:.4g}".replace("-", "−"))
+    if not lowest:
+        ax.set_xlabel("")
+
+
+def _add_header(figure: "Figure", heading: str, body: float) -> float:
+    """Add the heading and the legend above the `body`, and give the height that they take."""
+    entries = {
+        label: handle
+        for ax in figure.axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    width = figure.get_figwidth()
+    entry = 0.6 + _LETTER * max(map(len, entries), default=0)
+    columns = max(1, min(len(entries), int(width / entry)))
+    legend = 0.1 + 1.2 * _LINE * -(-len(entries) // columns)
+    lines = textwrap.wrap(heading, int(width / (1.4 * _LETTER)))
+    header = legend + 0.1 + 1.2 * _LINE * len(lines)
+    figure.set_figheight(height := body + header)
+    text = "\n".join(map(literal, lines))
+    figure.suptitle(text, x=0.1 / width, y=1 - 0.1 / height, ha="left", size=11, weight="bold")
+    if entries:
+        figure.legend(
+            entries.values(),
+            entries,
+            loc="upper left",
+            bbox_to_anchor=(0, (body + legend) / height),
+            ncols=columns,
+            frameon=False,
+            fontsize=FONT_SIZE,
+        )
+    return header
