@@ -48,7 +48,7 @@ def checked(
 
     return attrs.field(
         default=default,
-        converter=attrs.Converter(converter, takes_field=True),  # type: ignore[call-overload]
+        converter=attrs.Converter(converter, takes_field=True),
         metadata={"help": help, "allowed": allowed},
     )
 
@@ -155,7 +155,7 @@ def choice(
 
     return attrs.field(
         default=default,
-        converter=attrs.Converter(converter, takes_field=True),  # type: ignore[call-overload]
+        converter=attrs.Converter(converter, takes_field=True),
         metadata={"help": help, "allowed": " or ".join(names)},
     )
 

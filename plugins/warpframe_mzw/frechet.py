@@ -42,8 +42,7 @@ def _to_orthonormal(basis: Basis, m: int) -> Array:
     weights = np.tile(weights / (2 * cells), cells)
     values = np.asarray(basis(m, t))
     centred = values - (values @ weights)[:, None]
-    metric: Array = np.linalg.qr((centred * np.sqrt(weights)).T, mode="r").T
-    return metric
+    return np.asarray(np.linalg.qr((centred * np.sqrt(weights)).T, mode="r")).T
 
 
 def _log_slopes(paths: Array, grid: Array, m: int) -> Array | None:

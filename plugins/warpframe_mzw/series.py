@@ -63,7 +63,7 @@ class Standardised:
             drawn = self.distribution.rvs(size=shape, random_state=rng)
         else:
             drawn = self.distribution.sample(shape, rng=rng)
-        return (np.asarray(drawn, dtype=float) - self.mean) / self.deviation
+        return np.asarray((drawn - self.mean) / self.deviation, dtype=float)
 
     def description(self) -> dict[str, str]:
         """The family, and a digest that tells its members apart."""

@@ -102,7 +102,7 @@ class KnotSampler(Sampler):
             raise PluginError(
                 f"sampler {name_of(self)!r} must return two arrays (size, knots) as its knots"
             )
-        return np.shape(knots[0])[1]
+        return int(np.shape(knots[0])[1])
 
     def _trusted(self, knots: tuple[Array, Array], size: int) -> tuple[Array, Array]:
         along = np.linspace(0, 1, self._count(knots))

@@ -52,5 +52,5 @@ def with_ends(grid: Array) -> tuple[Array, slice]:
 
 def integration_weights(grid: Array) -> Array:
     """Trapezoid weights over [0, 1] for a function that is 0 at both ends, as a variance is."""
-    padded = np.concatenate([[0.0], grid, [1.0]])
+    padded: Array = np.concatenate([[0.0], grid, [1.0]])
     return (padded[2:] - padded[:-2]) / 2

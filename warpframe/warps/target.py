@@ -130,7 +130,7 @@ def _map_interval(function: Callable[[Array], Array], x: ArrayLike) -> Array:
     points = _within_interval(x)
     flat = points.ravel()
     with np.errstate(divide="ignore", over="ignore"):
-        values = np.clip(function(flat), 0.0, 1.0, dtype=float)
+        values: Array = np.clip(function(flat), 0.0, 1.0, dtype=float)
     values[flat == 0] = 0.0
     values[flat == 1] = 1.0
     return values.reshape(points.shape)[()]
