@@ -86,7 +86,9 @@ class WarpframeWarning(UserWarning):
 def unknown(kind: str, given: object, allowed: Iterable[str]) -> InputError:
     """The error for a name that is not among those allowed, with the near miss if there is one."""
     by_folded = {name.casefold(): name for name in allowed}
-    near = difflib.get_close_matches(str(given).casefold(), by_folded, n=1)
+    typed = str(given).casefold()
+    near = difflib.get_close_matches(typed, by_folded)
+    near.sort(key=lambda name: sorted(name) != sorted(typed))  # swapped letters come first
     hint = f"; did you mean {by_folded[near[0]]!r}?" if near else "."
     choices = f"Choose from: {', '.join(by_folded.values())}" if by_folded else "There are none."
     return InputError(f"unknown {kind} {given!r}{hint} {choices}")

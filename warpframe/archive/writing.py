@@ -11,7 +11,6 @@ import netCDF4
 import xarray as xr
 from numpy.typing import NDArray
 
-from warpframe.errors import RunError
 from warpframe.progress import Progress, progress_bar
 
 
@@ -49,7 +48,7 @@ def write_archive(
                     with progress_bar(f"writing {name}", progress) as show:
                         _stream(file.groups[name], group.streamed, group.dataset, show)
     except RuntimeError as error:  # HDF5 hides the system's own error
-        raise RunError(f"the archive could not be written ({error}); is the disk full?") from error
+        raise OSError(f"{error}, which most often means a full disk") from error
 
 
 @contextmanager

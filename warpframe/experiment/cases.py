@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, Self
 
 import attrs
-import numpy as np
 
 from warpframe import parameters
 from warpframe.archive.provenance import as_json
@@ -166,7 +165,7 @@ def _targets(
 
 def _is_sweep(value: Any, owner: type, key: str) -> bool:
     def is_list(item: Any) -> bool:
-        return isinstance(item, list | tuple | range) or np.ndim(item) > 0
+        return isinstance(item, list | tuple | range) or getattr(item, "ndim", 0) > 0
 
     if not is_list(value):
         return False

@@ -43,7 +43,7 @@ class Checkpoint:
 
     def save(self) -> None:
         """Make all that has been recorded last."""
-        if self._saved == self.done:
+        if self._saved == self.done or not self.state:
             return
         if self._bulk_size:
             with self.bulk_file.open("r+b") as file:

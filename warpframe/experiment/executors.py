@@ -40,7 +40,7 @@ class Executor:
 
 
 def open_executor(workers: int, scheduler: Any) -> AbstractContextManager[Executor]:
-    """This process, a pool of local ones, or a Dask cluster."""
+    """The executor for this process, a pool of local ones, or a Dask cluster."""
     if (workers := whole_number("workers", workers, least=1)) > MAX_WORKERS:
         raise InputError(f"workers must be at most {MAX_WORKERS:,}, got {workers:,}")
     if scheduler is None:

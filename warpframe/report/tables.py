@@ -65,7 +65,7 @@ def summary_table(archive: xr.DataTree) -> Table:
             if far
             else f"None is above {ALARM:g}: the samples agree with the theory."
         )
-    headings = ["sampler", "target", "case", *(_COLUMNS.get(name, name) for name in shown)]
+    headings = ["sampler", "target", "case", *(_heading(name) for name in shown)]
     used = [i for i in range(len(headings)) if any(row[i] is not None for row in rows)]
     return Table([headings[i] for i in used], [[row[i] for i in used] for row in rows], notes)
 
@@ -97,6 +97,12 @@ def case_records(archive: xr.DataTree) -> Iterator[dict[str, Any]]:
                     key: values[str(key)] for key in numbers if not np.isnan(values[str(key)])
                 },
             }
+
+
+def _heading(name: str) -> str:
+    if name.startswith("exact_"):
+        return "exact"
+    return _COLUMNS.get(name, name.removeprefix("sample_").replace("_", " "))
 
 
 def _sweep(case: Mapping[str, Any]) -> str | None:

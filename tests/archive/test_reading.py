@@ -1,0 +1,89 @@
+import json
+import shutil
+import subprocess
+import tracemalloc
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pytest
+import xarray as xr
+
+import warpframe as wf
+from warpframe.archive.provenance import FORMAT
+
+SAMPLES = Path(__file__).parent / "formats"
+
+
+@pytest.fixture
+def archive(tmp_path):
+    path = tmp_path / "study.nc"
+    wf.Experiment(seed=1, paths=5000, samplers={"cdh": {"n": [2, 3]}}).run(path).close()
+    return path
+
+
+def test_plain_xarray_reads_the_same(archive):
+    with xr.open_datatree(archive) as plain, wf.open_archive(archive) as ours:
+        xr.testing.assert_identical(plain, ours)
+        assert plain.attrs["warpframe_format"] == 1
+        assert json.loads(plain.attrs["versions"]).keys() >= {"warpframe", "numpy", "warpframe_cdh"}
+
+
+@pytest.mark.skipif(not shutil.which("ncdump"), reason="ncdump (netcdf-bin) is not installed")
+def test_ncdump_reads_the_header(archive):
+    assert b"double warp(n, path, t)" in subprocess.check_output(["ncdump", "-h", archive])
+
+
+def test_paths_are_read_only_when_used(archive):
+    tracemalloc.start()
+    with wf.open_archive(archive) as tree:
+        assert tree["cdh"]["warp"].sel(n=3, path=7, t=1) == 1
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < archive.stat().st_size / 8
+
+
+@pytest.mark.parametrize("kept", [0, 4, 100, 10_000, -1])
+def test_a_truncated_archive_is_named(archive, kept):
+    archive.write_bytes(archive.read_bytes()[:kept])
+    with pytest.raises(wf.ArchiveError, match=r"study\.nc: the file is (truncated|empty)"):
+        wf.open_archive(archive)
+
+
+def test_a_newer_format_asks_for_an_upgrade(archive):
+    with netCDF4.Dataset(archive, "a") as file:
+        file.warpframe_format = FORMAT + 1
+    with pytest.raises(wf.ArchiveError, match=f"newer format {FORMAT + 1}.*upgrade"):
+        wf.open_archive(archive)
+
+
+@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC"])
+def test_another_netcdf_file_is_named(tmp_path, form):
+    xr.Dataset({"x": ("x", [1.0])}).to_netcdf(tmp_path / "other.nc", format=form)
+    with pytest.raises(wf.ArchiveError, match="NetCDF file, but not a warpframe archive"):
+        wf.open_archive(tmp_path / "other.nc")
+
+
+def test_a_folder_is_named(tmp_path):
+    with pytest.raises(wf.ArchiveError, match="not a file"):
+        wf.open_archive(tmp_path)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+@pytest.mark.parametrize("kind", ["simulation", "estimator", "shift"])
+def test_an_archive_of_each_format_opens_whole(cli, version, kind):
+    path = SAMPLES / f"{version}-{kind}.nc"
+    with wf.open_archive(path) as ours, xr.open_datatree(path) as stored:
+        xr.testing.assert_identical(ours.load(), stored)
+        assert ours.attrs["warpframe_format"] == version
+    assert cli("show", path).status == 0
+    assert cli("report", path, "-o", "page.html").status == 0
+
+
+def test_format_1_means_what_it_meant():
+    with wf.open_archive(SAMPLES / "1-simulation.nc") as archive:
+        case = archive["bk"].to_dataset().sel(target="early", n=5)
+        assert case["warp"].shape == (4, 5)
+        assert case["theta"] == 10
+        np.testing.assert_allclose(case["sample_mean"], case["warp"].mean("path"))
+        np.testing.assert_allclose(case["target_warp"], np.expm1(-5 * case["t"]) / np.expm1(-5))

@@ -1,0 +1,100 @@
+import functools
+import os
+from pathlib import Path
+
+import distributed
+import numpy as np
+import pytest
+import xarray as xr
+
+import warpframe as wf
+from warpframe.experiment.executors import Executor
+from warpframe.experiment.runner import Job, Runner
+
+SYNTHETIC = Path(__file__).parents[2] / "experiments" / "synthetic-shift.toml"
+STUDIES = {
+    "simulation": lambda: wf.Experiment(
+        seed=1,
+        paths=13_000,
+        grid=21,
+        targets={"square": lambda t: t**2},
+        samplers={"cdf": {"n": [5, 1000]}, "mzw": {"m": 60}, "bk": {"match_variance": 0.01}},
+    ),
+    "estimator": lambda: wf.Experiment(
+        kind="estimator", seed=1, grid=21, replicates=300, samplers={"bk": {"theta": [1, 10]}}
+    ),
+    "shift": lambda: wf.Experiment.from_file(SYNTHETIC),
+}
+
+pytestmark = pytest.mark.xdist_group("cluster")
+
+
+@pytest.fixture(scope="module")
+def client():
+    """A real scheduler and two worker processes, on loopback."""
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.mark.parametrize("kind", STUDIES)
+def test_every_executor_gives_the_same_bits(tmp_path, client, kind):
+    experiment = STUDIES[kind]()
+    with experiment.run(tmp_path / "serial.nc") as serial:
+        for i, options in enumerate([{"workers": 2}, {"workers": 3}, {"scheduler": client}]):
+            with experiment.run(tmp_path / f"{i}.nc", **options) as other:
+                xr.testing.assert_equal(serial, other)
+    assert client.status == "running"
+
+
+def test_a_cluster_runs_a_plugin_file_and_outlives_a_killed_worker(study, cli, client):
+    workers = set(client.run(os.getpid).values())
+    study.order("die once")
+    result = cli(*study.arguments("--scheduler", client.scheduler.address))
+    assert result.status == 0, result.err
+    drawers = study.drawers()
+    assert len(drawers) > 12
+    assert workers <= set(drawers)
+    assert os.getpid() not in drawers
+    study.assert_as_if_unbroken()
+
+
+def test_a_worker_with_another_numpy_is_refused(tmp_path, client, monkeypatch):
+    monkeypatch.setattr(np, "__version__", "9.9")
+    with pytest.raises(wf.RunError, match=r"a worker has .* but the runner has .* NumPy 9\.9"):
+        STUDIES["estimator"]().run(tmp_path / "out.nc", scheduler=client)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"workers": 0}, "workers must be a whole number, 1 or more"),
+        ({"workers": 10**6}, "at most 1,024"),
+        ({"workers": 2, "scheduler": "x"}, "not both"),
+        ({"scheduler": "nonsense://127.0.0.1"}, "not the address of a scheduler"),
+    ],
+)
+def test_bad_options_are_refused(tmp_path, options, message):
+    with pytest.raises(wf.InputError, match=message):
+        STUDIES["estimator"]().run(tmp_path / "out.nc", **options)
+
+
+def test_results_are_folded_in_order_with_few_in_flight(tmp_path):
+    flying, most = set(), []
+
+    def submit(task):
+        flying.add(task)
+        most.append(len(flying))
+        return lambda: flying.remove(task) or task()
+
+    def append(state, result):
+        return {"seen": np.append(state["seen"], result["seen"])}
+
+    tasks = [functools.partial(dict, seen=np.array([i])) for i in range(40)]
+    jobs = [Job("first", tasks[:25], append), Job("second", tasks[25:], append)]
+    results = Runner(Executor(submit, lambda: 3), tmp_path).run("stage", jobs)
+    assert [*results[0]["seen"], *results[1]["seen"]] == list(range(40))
+    assert max(most) == 3
