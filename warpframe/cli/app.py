@@ -10,7 +10,16 @@ from typing import Annotated, Any
 import typer
 
 import warpframe
+from warpframe.cli import fetch, new
+from warpframe.cli.check import check
 from warpframe.cli.console import notice
+from warpframe.cli.fit import fit
+from warpframe.cli.plugins import plugins
+from warpframe.cli.report import report
+from warpframe.cli.run import run
+from warpframe.cli.sample import sample
+from warpframe.cli.shift import shift
+from warpframe.cli.show import show
 from warpframe.errors import InputError, WarpframeError, WarpframeWarning
 
 app = typer.Typer(
@@ -22,29 +31,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-# COMMANDS
-import importlib
-import importlib.util
-
-for _name in (
-    "run",
-    "sample",
-    "show",
-    "report",
-    "fit",
-    "shift",
-    "plugins",
-    "check",
-    "fetch",
-    "new",
-):
-    if importlib.util.find_spec(f"warpframe.cli.{_name}"):
-        _module = importlib.import_module(f"warpframe.cli.{_name}")
-        if hasattr(_module, "app"):
-            app.add_typer(_module.app, name=_name)
-        else:
-            app.command()(getattr(_module, _name))
-# END
+for _command in (run, sample, show, report, fit, shift, plugins, check):
+    app.command()(_command)
+app.add_typer(fetch.app, name="fetch")
+app.add_typer(new.app, name="new")
 
 
 def _print_version(asked: bool) -> None:

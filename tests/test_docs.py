@@ -1,0 +1,80 @@
+"""The README and the docs are run from top to bottom, each page in an empty folder."""
+
+import inspect
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+import typer
+
+import warpframe as wf
+from warpframe.cli.app import app
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(python|toml|console)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=lambda p: p.name)
+def test_the_code_on_a_page_runs(page, cli):
+    shutil.copytree(ROOT / "experiments", "experiments")
+    plt.switch_backend("agg")
+    namespace = {"__name__": "__main__"}
+    for block in BLOCK.finditer(text := text_of(page)):
+        language, code = block.groups()
+        if file := re.match(r"# (\S+\.(toml|py))\n", code):
+            Path(file[1]).write_text(code, encoding="utf-8")
+        elif language == "python":
+            padding = "\n" * text.count("\n", 0, block.start(2))  # so tracebacks name the line
+            exec(compile(padding + code, page, "exec"), namespace)
+        elif language == "console":
+            for command in re.findall(r"^\$ warpframe (.*)", code.replace("\\\n", ""), re.MULTILINE):
+                result = cli(*shlex.split(command, comments=True))
+                assert result.status == 0, f"{command}\n{result.err}"
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", text_of(page), flags=re.DOTALL)
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        file = page.parent / name if name else page
+        assert file.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text_of(file).lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    assert [p.name for p in PAGES[1:] if f"(docs/{p.name})" not in text_of(PAGES[0])] == []
+
+
+def test_the_reference_lists_every_public_name():
+    reference = text_of(ROOT / "docs" / "reference.md")
+    assert [name for name in wf.__all__ if not re.search(rf"`wf\.{name}\b", reference)] == []
+
+
+def test_public_functions_and_classes_have_examples():
+    public = {name: getattr(wf, name) for name in wf.__all__}
+    own = {k: v for k, v in public.items() if inspect.isclass(v) or inspect.isfunction(v)}
+    assert [name for name, value in own.items() if ">>>" not in (value.__doc__ or "")] == []
+
+
+def test_the_reference_lists_every_command_and_option():
+    def words(command, name):
+        yield name
+        for parameter in command.params:
+            yield from (option for option in parameter.opts if option.startswith("--"))
+        for child, subcommand in getattr(command, "commands", {}).items():
+            yield from words(subcommand, f"{name} {child}")
+
+    reference = text_of(ROOT / "docs" / "reference.md")
+    missing = {w for w in words(typer.main.get_command(app), "warpframe") if w not in reference}
+    assert missing == set()
