@@ -138,7 +138,7 @@ def test_paper_follows_the_text_step_by_step(monkeypatch):
 
 def test_splitting_is_random_and_uses_every_value_once():
     series = daily(2000, 2015, decimals=1)
-    series += np.cos(2 * np.pi * series.index.dayofyear / 365).values.round(1) * 5
+    series += np.cos(2 * np.pi * series.index.day_of_year / 365).values.round(1) * 5
     found = compare(series, (2000, 2007), (2000, 2007), "paper", splits=487, resamples=19)
     np.testing.assert_allclose(found["split_histogram"].mean("split"), found["reference_histogram"])
     # Cut in order instead, each sample would hold one season, and θ would be near 0.
