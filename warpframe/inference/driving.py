@@ -10,7 +10,7 @@ from warpframe.warps.grid import Array
 from warpframe.warps.target import Target
 
 _TABLE_CELLS = 1024
-_STAGES = ((25, 40), (5, 8), (1, 3))  # the paths are divided by the first; most steps
+_STAGES = ((25, 40), (5, 8), (1, 8))  # the paths are divided by the first; most steps
 _PATIENCE = 3
 
 

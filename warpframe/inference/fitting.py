@@ -13,7 +13,7 @@ from warpframe.inference.bootstrap import Resampled, resample
 from warpframe.inference.concentration import HIGHEST_THETA, SpreadCurve, accepts, with_theta
 from warpframe.inference.driving import drive_to
 from warpframe.inference.estimation import one_ensemble, tabulate
-from warpframe.inference.probing import Moments, Probe, draw_seed, mesh_along
+from warpframe.inference.probing import Moments, Probe, draw_seed, points_along
 from warpframe.parameters import match_names, parameters_of, whole_number
 from warpframe.sampling.registry import make_sampler, sampler_class
 from warpframe.sampling.sampler import RngLike, Sampler, make_rng, name_of
@@ -180,7 +180,8 @@ def _thinned(points: Array, mean: Target, cells: int) -> Array:
     whole, _ = with_ends(points)
     if whole.size <= cells + 1:
         return whole
-    return np.unique(whole[np.searchsorted(whole, mesh_along(mean, cells))])
+    ideal = points_along(mean, np.linspace(0, 1, cells + 1))
+    return np.unique(whole[np.searchsorted(whole, ideal)])
 
 
 def _share(moments: Moments, grid: Array) -> float:

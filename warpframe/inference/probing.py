@@ -78,8 +78,12 @@ def target_of(sampler: Sampler) -> Target:
 
 
 def mesh_along(target: Target, cells: int) -> Array:
-    """Points at even steps of t + φ(t), so that neither a steep nor a flat stretch is missed."""
+    """Points along the target's graph, crowding both ends, where a mean can bend without bound."""
+    return points_along(target, (1 - np.cos(np.linspace(0, np.pi, cells + 1))) / 2)
+
+
+def points_along(target: Target, shares: Array) -> Array:
+    """Where (t + φ(t))/2 reaches each share, so that no steep or flat stretch is missed."""
     even = np.linspace(0, 1, 1025)
     t = np.union1d(even, target.inverse(even))
-    steps = np.linspace(0, 2, cells + 1)
-    return np.unique(np.interp(steps, t + target(t), t).round(12))
+    return np.unique(np.interp(shares, (t + target(t)) / 2, t).round(12))
