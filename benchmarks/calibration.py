@@ -23,15 +23,15 @@ SAMPLERS: list[tuple[str, dict[str, Any], float]] = [  # with the variance to as
     ("cdf", {"n": 25}, 0.01),
     ("srvf", {"basis": "cosine", "theta": 1}, 0.004),
 ]
-GRID = np.linspace(0, 1, 201)
+GRID = np.linspace(0, 1, 101)
 COLUMNS = "sampler | target | bias before | after | residual | seconds | variance off by"
 COLUMNS += " | both: bias | variance off by | seconds"
 
 
 def judge(sampler: wf.Sampler, target: wf.Target, variance: float) -> tuple[float, float]:
-    """The largest bias, and the relative error of the integrated variance, from 400,000 paths."""
+    """The largest bias, and the relative error of the integrated variance, from 200,000 paths."""
     rng = np.random.default_rng(1)
-    blocks = (sampler.sample(10_000, GRID, rng=rng).values for _ in range(40))
+    blocks = (sampler.sample(10_000, GRID, rng=rng).values for _ in range(20))
     means, squares = np.mean([(b.mean(axis=0), (b**2).mean(axis=0)) for b in blocks], axis=0)
     found = np.trapezoid(squares - means**2, GRID)
     return np.abs(means - target(GRID)).max(), abs(found / variance - 1)
