@@ -40,13 +40,16 @@ class BK(wf.KnotSampler):
         return wf.kit.dirichlet_sums(self.theta, np.diff(self.target(x)), rng)
 
     def moments(self, grid: Array) -> tuple[Array, Array]:
-        mean, variance = np.transpose([self._moments_at(t) for t in grid])
+        # A target that rises within a short stretch needs nodes there, as a corner does.
+        rise = self.target.inverse([0.01, 0.5, 0.99])
+        breaks = np.append(self.target.corners, rise if np.ptp(rise) < 0.5 else [])
+        mean, variance = np.transpose([self._moments_at(t, breaks) for t in grid])
         return mean, variance
 
-    def _moments_at(self, t: float) -> tuple[float, float]:
+    def _moments_at(self, t: float, breaks: Array) -> tuple[float, float]:
         if t in (0, 1):
             return t, 0.0
-        u, v, probability = wf.kit.neighbours(t, self.n, self.target.corners)
+        u, v, probability = wf.kit.neighbours(t, self.n, breaks)
         along = (t - u) / np.maximum(v - u, 1e-300)
         below = self.target(u)
         rise = self.target(v) - below

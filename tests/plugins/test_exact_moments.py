@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import warpframe as wf
-from tests.transcriptions import TARGETS, described
+from tests.transcriptions import TARGETS, Formula, described
 
 
 def graded_rule(start, stop, breaks):
@@ -69,6 +69,15 @@ def test_they_agree_with_the_sum_over_segments(name, options, target, n, theta):
     sampler = wf.make_sampler(name, target=TARGETS[target].description, n=n, theta=theta, **options)
     truth = [summed_over_segments(name, TARGETS[target], n, theta, t, **options) for t in grid]
     assert_allclose(np.transpose(sampler.moments(grid)), truth, rtol=0, atol=2e-8)
+
+
+def test_they_resolve_a_target_that_is_nearly_a_step():
+    from scipy.stats import beta
+
+    law = beta(500, 300)
+    target = Formula({}, law.cdf, law.ppf, corners=(0.55, 0.6, 0.65, 0.7))
+    found = wf.make_sampler("bk", target=law, n=2, theta=1).moments(np.array([0.1]))
+    assert_allclose(np.ravel(found), summed_over_segments("bk", target, 2, 1, 0.1), atol=2e-8)
 
 
 @pytest.mark.parametrize("n", [1000, 10**6])
