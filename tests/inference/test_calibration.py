@@ -113,7 +113,7 @@ def test_both_at_once():
 
 def test_a_seed_fixes_the_result():
     first, again, other = (
-        calibrate(Raised(theta=0.2), mean=True, variance=0.001, rng=seed) for seed in (1, 1, 2)
+        calibrate(Raised(theta=0.1), mean=True, variance=0.0003, rng=seed) for seed in (1, 1, 2)
     )
     assert first == again != other
     assert set(first[1]) == {"mean_residual", "variance_residual"}

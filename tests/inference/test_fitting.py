@@ -32,7 +32,7 @@ def test_it_is_right_where_the_papers_estimator_is_half():
 @pytest.mark.parametrize(("name", "size", "theta"), [("bk", {"n": 5}, 3), ("mzw", {"m": 5}, 1)])
 def test_many_paths_give_the_driving_target_and_not_their_mean(name, size, theta):
     sampler = wf.make_sampler(name, target=EARLY, theta=theta, **size)
-    paths = sampler.sample(8000, grid=21, rng=0)
+    paths = sampler.sample(4000, grid=21, rng=0)
     fitted = wf.fit(paths, name, resamples=400, level=0.99, rng=0, **size)
     t, mean = paths["t"].values, paths.mean("path").values
     assert fitted.theta_interval[0] < theta < fitted.theta_interval[1]

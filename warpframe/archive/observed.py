@@ -27,7 +27,7 @@ def read_warps(
     case: Mapping[str, Any] | None = None,
     tolerance: float | None = None,
 ) -> xr.DataArray:
-    """Read one ensemble of warps from an archive or a table.
+    r"""Read one ensemble of warps from an archive or a table.
 
     Parameters
     ----------
@@ -51,7 +51,7 @@ def read_warps(
     Examples
     --------
     >>> import pathlib, warpframe as wf
-    >>> _ = pathlib.Path("growth.csv").write_text("t,a,b\\n2,2,2\\n10,8,14\\n18,18,18\\n")
+    >>> _ = pathlib.Path("growth.csv").write_text("t,a,b\n2,2,2\n10,8,14\n18,18,18\n")
     >>> wf.read_warps("growth.csv").values
     array([[0.   , 0.375, 1.   ],
            [0.   , 0.75 , 1.   ]])
@@ -95,7 +95,7 @@ def _choose_group(archive: xr.DataTree, group: str | None) -> xr.Dataset:
         raise InputError("it holds no paths; a simulation keeps them unless store_paths = false")
     if group is None and len(usable) > 1:
         raise InputError(f"choose a group (--group) from: {', '.join(usable)}")
-    return archive[usable[0] if group is None else choose("group", group, usable)].to_dataset()  # type: ignore[union-attr]
+    return archive[usable[0] if group is None else choose("group", group, usable)].to_dataset()
 
 
 def _choose_case(warps: xr.DataArray, case: Mapping[str, Any]) -> xr.DataArray:

@@ -8,15 +8,9 @@ import attrs
 
 from warpframe.errors import InputError
 from warpframe.inference.concentration import SpreadCurve, with_theta
+from warpframe.inference.diagnostics import target_of
 from warpframe.inference.driving import drive_to
-from warpframe.inference.probing import (
-    Moments,
-    Probe,
-    draw_seed,
-    has_field,
-    mesh_along,
-    target_of,
-)
+from warpframe.inference.probing import Moments, Probe, draw_seed, has_field, mesh_along
 from warpframe.sampling.sampler import RngLike, Sampler, make_rng, name_of
 from warpframe.warps.grid import Array, integration_weights
 from warpframe.warps.target import Target

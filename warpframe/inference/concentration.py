@@ -47,18 +47,9 @@ class SpreadCurve:
 
     def solve(self, value: float) -> tuple[float, bool]:
         """A θ near the sampler's own that gives `value`, and True; or the closest, and False."""
-        from scipy.optimize import brentq
-
         for near, far in itertools.chain(*map(itertools.pairwise, self._ladders(value))):
             if (self.at(near) < value) != (self.at(far) < value):
-                known = {math.log(near): near, math.log(far): far}
-
-                def gap(log_theta: float, known: dict[float, float] = known) -> float:
-                    spread = self.at(known.get(log_theta, math.exp(log_theta)))
-                    return math.log(max(spread, 1e-300) / max(value, 1e-300))
-
-                root = brentq(gap, *known, xtol=self._precision)
-                return known.get(root, math.exp(root)), True
+                return self._root(value, near, far), True
         # Ties go to the ends, where the curve has levelled off.
         rungs = [self.highest, self.lowest, *itertools.chain(*self._ladders(value))]
         return min(rungs, key=lambda theta: abs(self.at(theta) - value)), False
@@ -67,6 +58,19 @@ class SpreadCurve:
         """The least and the greatest value found."""
         values = [self.at(theta) for ladder in self._ladders(0.0) for theta in ladder]
         return min(values), max(values)
+
+    def _root(self, value: float, near: float, far: float) -> float:
+        from scipy.optimize import brentq
+
+        # On log axes most curves are nearly straight. The ends are already measured.
+        ends = {math.log(near): near, math.log(far): far}
+
+        def gap(log_theta: float) -> float:
+            spread = self.at(ends.get(log_theta, math.exp(log_theta)))
+            return math.log(max(spread, 1e-300) / max(value, 1e-300))
+
+        root = brentq(gap, math.log(near), math.log(far), xtol=self._precision)
+        return ends.get(root, math.exp(root))
 
     def _ladders(self, value: float) -> tuple[list[float], list[float]]:
         """Steps from the start to each end of the range, the likelier direction first."""

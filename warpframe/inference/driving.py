@@ -3,8 +3,9 @@
 import attrs
 import numpy as np
 
+from warpframe.inference.diagnostics import target_of
 from warpframe.inference.estimation import tabulate
-from warpframe.inference.probing import Probe, mesh_along, target_of
+from warpframe.inference.probing import Probe, mesh_along
 from warpframe.sampling.sampler import Sampler
 from warpframe.warps.grid import Array
 from warpframe.warps.target import Target

@@ -4,7 +4,6 @@ import attrs
 import numpy as np
 
 from warpframe.parameters import parameters_of
-from warpframe.sampling.registry import make_target
 from warpframe.sampling.sampler import Sampler, block_rows, draw_block
 from warpframe.warps.grid import Array
 from warpframe.warps.target import Target
@@ -37,7 +36,7 @@ class Probe:
     def __call__(self, sampler: Sampler) -> Moments:
         """The exact moments if the sampler has them, and otherwise those of its draws."""
         exact = sampler.moments(self.grid)
-        return self.simulate(sampler) if exact is None else Moments(*map(np.asarray, exact))
+        return self.simulate(sampler) if exact is None else Moments(*exact)
 
     def simulate(self, sampler: Sampler) -> Moments:
         """The moments of the sampler's draws."""
@@ -70,11 +69,6 @@ def draw_seed(rng: np.random.Generator) -> int:
 def has_field(sampler: Sampler, name: str) -> bool:
     """Whether the sampler takes this parameter."""
     return name in parameters_of(type(sampler))
-
-
-def target_of(sampler: Sampler) -> Target:
-    """The sampler's target; the identity if it takes none."""
-    return make_target(getattr(sampler, "target", None))
 
 
 def mesh_along(target: Target, cells: int) -> Array:
