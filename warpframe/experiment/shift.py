@@ -63,7 +63,7 @@ class ShiftStudy(Options, ReadOptions, Study):
         study = super().from_keys(keys, folder)
         if study.files is None:
             return study
-        return attrs.evolve(study, files=[folder / entry for entry in study.files])
+        return attrs.evolve(study, files=tuple(folder / entry for entry in study.files))
 
     def identity(self) -> Any:
         contents = [digest(path) for path in self._find_files()]

@@ -1,6 +1,5 @@
 """What a user asks of a comparison of periods, checked."""
 
-import calendar
 import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -22,7 +21,7 @@ MONTH_NAMES = (
     *("January", "February", "March", "April", "May", "June"),
     *("July", "August", "September", "October", "November", "December"),
 )
-MONTH_DAYS = np.array(calendar.mdays[1:]) + 0.25 * (np.array(MONTHS) == 2)
+MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 _RANGE = r"\s*(?:[-–—:]|\.\.|\bto\b)\s*"
 A_PERIOD = 'a first and a last year, as in "1970-1990" or [1970, 1990]'

@@ -62,7 +62,7 @@ def split_at_random(
 
 def histogram(readings: Array, edges: Array) -> Array:
     """The part of the readings in each bin."""
-    return np.histogram(readings, edges)[0] / readings.size
+    return np.asarray(np.histogram(readings, edges)[0] / readings.size)
 
 
 def round_edges(low: float, high: float) -> Array:
@@ -70,6 +70,6 @@ def round_edges(low: float, high: float) -> Array:
     least = (high - low) / 40
     widths = 10 ** np.floor(np.log10(least)) * np.array([1, 2, 5, 10])
     width = widths[widths >= least][0]
-    edges: Array = np.arange(np.floor(low / width), np.floor(high / width) + 2) * width
+    edges = np.arange(np.floor(low / width), np.floor(high / width) + 2) * width
     # A reading on an edge belongs to the bin above, however the edge is rounded.
-    return edges - 1e-9 * width
+    return np.asarray(edges - 1e-9 * width)
