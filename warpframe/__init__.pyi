@@ -26,6 +26,7 @@ from .report.page import write_report as write_report
 from .report.panels import plot_bias as plot_bias
 from .report.panels import plot_paths as plot_paths
 from .report.panels import plot_variance as plot_variance
+from .report.shift_figures import plot_shift as plot_shift
 from .report.trends import plot_convergence as plot_convergence
 from .sampling.hooks import Diagnostic as Diagnostic
 from .sampling.hooks import hookimpl as hookimpl

@@ -161,6 +161,16 @@ def test_a_finished_experiment_is_not_run_again_and_another_needs_force(run, tmp
     assert [file.name for file in tmp_path.iterdir()] == ["out.nc"]
 
 
+def test_two_functions_of_one_name_make_different_experiments(run):
+    def study(power):
+        return {"mzw": {"m": 1, "basis": lambda m, t: t[None] ** power}}
+
+    run(samplers=study(1))
+    run(samplers=study(1))
+    with pytest.raises(wf.ArchiveError):
+        run(samplers=study(2))
+
+
 def test_an_archive_of_another_version_is_kept_with_a_warning(run, monkeypatch):
     run(samplers={"cdh": {}})
     monkeypatch.setattr(np, "__version__", "9.9")

@@ -133,8 +133,8 @@ def _algorithm_and_keys(name: str, given: Any) -> tuple[type[Sampler], dict[str,
         given = {"algorithm": type(given), **values}
     if not isinstance(given, Mapping):
         raise InputError(f"it must be a table of parameters, as in [samplers.bk]; got {given!r}")
-    algorithm = next((v for k, v in given.items() if str(k).casefold() == "algorithm"), name)
-    if not (isinstance(algorithm, type) and issubclass(algorithm, Sampler)):
+    algorithm: Any = next((v for k, v in given.items() if str(k).casefold() == "algorithm"), name)
+    if Sampler not in getattr(algorithm, "__mro__", ()):
         try:
             algorithm = sampler_class(algorithm)
         except InputError as error:

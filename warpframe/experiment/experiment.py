@@ -38,9 +38,8 @@ class _Heading:
 
     kind: str = parameters.choice("simulation", _STUDIES)
     title: str | None = parameters.checked(storable_text, "text", None)
-    seed: int | None = attrs.field(
-        default=None,
-        converter=lambda seed: None if seed is None else parameters.whole_number("seed", seed),
+    seed: int | None = parameters.checked(
+        lambda seed: parameters.whole_number("seed", seed), "a whole number", None
     )
 
 

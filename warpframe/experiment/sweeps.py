@@ -77,7 +77,7 @@ class SweepStudy(Study):
         names = parameters.parameters_of(type(self)).keys() - {"targets", "samplers"}
         keys = {name: parameters.describe(getattr(self, name)) for name in names}
         layout = [list(table.shape) for table in self.tables]
-        return [keys, layout, [case.description() for case in self.cases]]
+        return [keys, layout, [[case.description(), _behaviour(case)] for case in self.cases]]
 
     def classes_used(self) -> list[type]:
         used = ((case.sampler, target_of(case.sampler)) for case in self.cases)
@@ -141,6 +141,14 @@ def _calibrate(case: Case, seed: int) -> Arrays:
     if isinstance(driving := target_of(matched), Tabulated):
         found |= {"t": driving.t, "values": driving.values}
     return {name: np.asarray(value) for name, value in found.items()}
+
+
+def _behaviour(case: Case) -> list[list[float]] | None:
+    """Two paths, if a parameter is a function: its name does not tell it from another."""
+    if not any(isinstance(v, dict) and "function" in v for v in case.settings().values()):
+        return None
+    paths: list[list[float]] = case.sampler.sample(2, grid=9, rng=0).values.round(10).tolist()
+    return paths
 
 
 def _settings(case: Case) -> str:

@@ -65,4 +65,4 @@ class RunningMoments:
     def variance_error(self, variance: Array, kurtosis: Array) -> Array:
         """The standard error of the variance, if the rows have this variance and kurtosis."""
         excess = kurtosis - (self.count - 3) / (self.count - 1 or np.nan)
-        return variance * np.sqrt(np.maximum(excess, 0.0) / self.count)
+        return self.mean_error(variance**2 * np.maximum(excess, 0.0))

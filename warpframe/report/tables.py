@@ -26,8 +26,7 @@ _COLUMNS = {
     "variance_residual": "variance residual",
 }
 _EXPLAINED = {
-    "l2_risk": "L2 risk is the mean squared distance to the target; its standard error, exact "
-    "value and limit follow.",
+    "l2_risk": "Variance is integrated over t. L2 risk is the mean squared distance to the target.",
     "theory_distance": "Distance is the largest gap to the exact moments, in standard errors.",
     "theta_ratio_mean": "The ratio is the paper's estimate of theta over theta.",
 }
@@ -76,16 +75,17 @@ def case_records(archive: xr.DataTree) -> Iterator[dict[str, Any]]:
         group = node.to_dataset()
         within = [dim for dim in ("path", "t", "probability", "replicate") if dim in group.dims]
         numbers = group.drop_dims(within).load()
-        dims = numbers["path_count"].dims
+        counts = numbers["path_count"]
+        dims = counts.dims
         fixed = json.loads(group.attrs["parameters"])
         columns = {
-            str(key): variable.set_dims(numbers["path_count"].sizes).values.ravel().tolist()
-            for key, variable in numbers.variables.items()
+            str(key): numbers[key].broadcast_like(counts).transpose(*dims).values.ravel().tolist()
+            for key in numbers.variables
         }
         varying = [str(key) for key in numbers.coords if key not in fixed and key != "target"]
         if "match_variance" in fixed and "theta" in fixed:
             varying.append("theta")
-        for row in range(numbers["path_count"].size):
+        for row in range(counts.size):
             values = {key: column[row] for key, column in columns.items()}
             yield {
                 "sampler": name,
