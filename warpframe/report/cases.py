@@ -67,7 +67,7 @@ def target_at(group: xr.Dataset, place: Place) -> str:
 
 def settings_at(group: xr.Dataset, place: Place) -> list[str]:
     """Words such as ``n=25``, for each dimension but the target."""
-    values = {dim: group[dim].values[at].item() for dim, at in place.items() if dim != "target"}
+    values = {dim: group[dim].values.item(at) for dim, at in place.items() if dim != "target"}
     return [f"{symbol(dim)}={shorten(value)}" for dim, value in values.items()]
 
 

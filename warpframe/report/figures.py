@@ -12,7 +12,8 @@ import xarray as xr
 from warpframe.report import panels
 from warpframe.report.cases import shorten, spread, sweep_of, symbol
 from warpframe.report.facets import arrange, split
-from warpframe.report.sheets import Panel, draw_sheet
+from warpframe.report.sheets import Panel, Share, draw_sheet
+from warpframe.report.shift_figures import shift_figures
 from warpframe.report.style import PALETTE
 from warpframe.report.trends import (
     ESTIMATOR_MEASURES,
@@ -25,7 +26,6 @@ from warpframe.report.trends import (
 )
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_TARGETS, _MOST_SERIES = 6, 2 * len(PALETTE)
@@ -60,9 +60,9 @@ def sections_of(archive: xr.DataTree) -> list[Section]:
 
 def _simulation(groups: Groups) -> Iterator[Section]:
     facets = _faceter(groups)
-    yield facets("Paths", panels.plot_paths, _about_paths(groups), share_y=True)
+    yield facets("Paths", panels.plot_paths, _about_paths(groups), share="scale")
     about = "The mean minus the target. The band is pointwise; the panels of a row share a scale."
-    yield facets("Bias", panels.plot_bias, about, share_y=True)
+    yield facets("Bias", panels.plot_bias, about, share="scale")
     if any(group["path_count"].max() > 1 for group in groups.values()):
         about = (
             "The variance at each t, beside the exact variance and its limit where the sampler "
@@ -70,29 +70,29 @@ def _simulation(groups: Groups) -> Iterator[Section]:
         )
         yield facets("Variance", panels.plot_variance, about)
     about = (
-        "Marks are the sample's values, solid lines the exact ones and dashes the limit; bars "
-        "span two standard errors each way. A sample's largest gap cannot fall below its noise. "
-        "An exact gap of zero has no line."
+        "Marks are the sample's values, and bars span two standard errors each way. A sample's "
+        "largest gap cannot fall below its noise. An exact gap of zero has no line."
     )
     yield _trends("Convergence", groups, list(MEASURES.values()), about)
 
 
 def _estimator(groups: Groups) -> Iterator[Section]:
     about = (
-        "Means over the replicates. Each way, a bar spans one standard deviation for θ, and two "
-        "standard errors for the error of the mean."
+        "Marks are means over the replicates. The bars span one standard deviation each way on the "
+        "left, and two standard errors on the right."
     )
     yield _trends("Accuracy", groups, ESTIMATOR_MEASURES, about)
-    about = "The paper's estimate of θ in each replicate. Each panel has its own scales."
+    about = (
+        "The paper's estimate of θ in each replicate. Each panel has its own scales, and marks the "
+        "truth, 1, if that is in view."
+    )
     yield _faceter(groups)("Estimates", panels.plot_estimates, about)
 
 
 def _shift(groups: Groups) -> Iterator[Section]:
-    from warpframe.report.shift_figures import shift_figures
-
     for stem, caption, figure in shift_figures(groups["shift"]):
         picture = Picture(stem, caption, functools.partial(lambda drawn: drawn, figure))
-        yield Section(stem.replace("-", " ").replace("_", " ").capitalize(), [caption], [picture])
+        yield Section(stem.removeprefix("shift-").capitalize(), [caption], [picture])
 
 
 def _about_paths(groups: Groups) -> str:
@@ -121,7 +121,7 @@ def _faceter(groups: Groups) -> Callable[..., Section]:
     subset = [f"{drawn} of the {total:,} cases are drawn; the table has all."] * (drawn < total)
 
     def section(
-        title: str, plot: "Callable[[xr.Dataset, Axes], Axes]", about: str, share_y: bool = False
+        title: str, plot: Callable[..., object], about: str, share: Share = "name"
     ) -> Section:
         pictures = []
         for sheet in sheets:
@@ -129,7 +129,7 @@ def _faceter(groups: Groups) -> Callable[..., Section]:
                 [Panel(f.title, functools.partial(plot, f.case)) for f in r] for r in sheet.rows
             ]
             heading = f"{title}, target {sheet.target}" if sheet.target else title
-            draw = functools.partial(draw_sheet, heading, rows, share_y)
+            draw = functools.partial(draw_sheet, heading, rows, share)
             pictures.append(Picture(f"{title} {sheet.target}", heading, draw))
         return Section(title, [about, *subset], pictures)
 
@@ -155,7 +155,7 @@ def _trends(title: str, groups: Groups, measures: Sequence[Measure], about: str)
         heading = f"{title} against {symbol(along)}"
         for some in split(labels, len(PALETTE)):
             rows = list(_trend_rows([s for s in drawn if s.label in some], along, measures, some))
-            draw = functools.partial(draw_sheet, heading, rows)
+            draw = functools.partial(draw_sheet, heading, rows, "nothing")
             pictures += [Picture(f"{title} {along}", heading, draw)] * bool(rows)
     return Section(title, notes, pictures)
 

@@ -81,7 +81,6 @@ def write_report(
                 images.append(_embedded(figure))
                 if folder:
                     _save(figure, [folder / f"{stem}.{suffix}" for suffix in suffixes])
-                figure.clear()
                 show(len(images), len(pictures))
         text = _render(tree, sections=sections, images=iter(images), table=table)
     page.parent.mkdir(parents=True, exist_ok=True)

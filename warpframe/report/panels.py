@@ -8,7 +8,16 @@ import xarray as xr
 from warpframe.errors import InputError
 from warpframe.inference.diagnostics import diagnose
 from warpframe.report.cases import Results, one_case
-from warpframe.report.style import BLUE, FONT_SIZE, GREEN, GREY, INK, VERMILION, axes_or_new
+from warpframe.report.style import (
+    BLUE,
+    FONT_SIZE,
+    GREEN,
+    GREY,
+    INK,
+    VERMILION,
+    axes_or_new,
+    with_legend,
+)
 from warpframe.warps.ensemble import WarpsLike, as_warps
 from warpframe.warps.grid import Array, GridLike
 
@@ -26,8 +35,8 @@ _DRIVING: dict[str, Any] = {"color": GREEN, "linewidth": 1.6, "linestyle": ":"}
 
 def plot_paths(
     paths: WarpsLike | Results,
-    ax: "Axes | None" = None,
     *,
+    ax: "Axes | None" = None,
     target: Any = None,
     grid: GridLike | None = None,
     most: int = MOST_PATHS,
@@ -39,7 +48,7 @@ def plot_paths(
     paths : DataArray or array_like (path, t), or one case of an archive
         A case that has no stored paths shows its pointwise quantiles instead.
     ax : Axes, optional
-        By default, those of a new pyplot figure.
+        By default, those of a new pyplot figure, with a legend.
     target : optional
         Whatever `make_target` takes. A case of an archive brings its own.
     grid : int or array_like, optional
@@ -68,7 +77,7 @@ def plot_paths(
         case = one_case(paths, "sample_mean")
     else:
         case = _as_case(paths, target, grid)
-    ax = axes_or_new(ax)
+    new, ax = ax is None, axes_or_new(ax)
     if "warp" in case and most:
         _draw_paths(ax, case["warp"], most)
     else:
@@ -77,10 +86,10 @@ def plot_paths(
     _curve(ax, case.get("target_warp"), "target", _AIM)
     _curve(ax, case.get("driving_warp"), "driving target", _DRIVING)
     ax.set(xlim=(0, 1), ylim=(-0.02, 1.02), xlabel="t", ylabel="w(t)")
-    return ax
+    return with_legend(ax, new)
 
 
-def plot_bias(diagnostics: Results, ax: "Axes | None" = None) -> "Axes":
+def plot_bias(diagnostics: Results, *, ax: "Axes | None" = None) -> "Axes":
     """Draw the mean minus the target: the sample's, and the exact one where it is known.
 
     Parameters
@@ -88,7 +97,7 @@ def plot_bias(diagnostics: Results, ax: "Axes | None" = None) -> "Axes":
     diagnostics : Dataset
         What `diagnose` gives, or one case of an archive.
     ax : Axes, optional
-        By default, those of a new pyplot figure.
+        By default, those of a new pyplot figure, with a legend.
 
     Returns
     -------
@@ -102,16 +111,16 @@ def plot_bias(diagnostics: Results, ax: "Axes | None" = None) -> "Axes":
     >>> ax.get_legend_handles_labels()[1]
     ['sample', '± 2 s.e.', 'exact']
     """
-    case, ax = one_case(diagnostics, "bias"), axes_or_new(ax)
+    case, new, ax = one_case(diagnostics, "bias"), ax is None, axes_or_new(ax)
     ax.axhline(0, color=GREY, linewidth=0.8)
     _sample_curve(ax, case["bias"], case["sample_mean_se"])
     if "exact_mean" in case:
         _curve(ax, case["exact_mean"] - case["target_warp"].variable, "exact", _EXACT)
     ax.set(xlim=(0, 1), xlabel="t", ylabel="mean − target")
-    return ax
+    return with_legend(ax, new)
 
 
-def plot_variance(diagnostics: Results, ax: "Axes | None" = None) -> "Axes":
+def plot_variance(diagnostics: Results, *, ax: "Axes | None" = None) -> "Axes":
     """Draw the sample variance, against the exact and the limit variance where they are known.
 
     Parameters
@@ -119,7 +128,7 @@ def plot_variance(diagnostics: Results, ax: "Axes | None" = None) -> "Axes":
     diagnostics : Dataset
         What `diagnose` gives, or one case of an archive.
     ax : Axes, optional
-        By default, those of a new pyplot figure.
+        By default, those of a new pyplot figure, with a legend.
 
     Returns
     -------
@@ -133,16 +142,16 @@ def plot_variance(diagnostics: Results, ax: "Axes | None" = None) -> "Axes":
     >>> ax.get_legend_handles_labels()[1]
     ['sample', '± 2 s.e.', 'exact', 'limit']
     """
-    case, ax = one_case(diagnostics, "sample_variance"), axes_or_new(ax)
+    case, new, ax = one_case(diagnostics, "sample_variance"), ax is None, axes_or_new(ax)
     _sample_curve(ax, case["sample_variance"], case["sample_variance_se"])
     _curve(ax, case.get("exact_variance"), "exact", _EXACT)
     _curve(ax, case.get("limit_variance"), "limit", _AIM)
     ax.update_datalim([(0, 0)])
     ax.set(xlim=(0, 1), xlabel="t", ylabel="variance")
-    return ax
+    return with_legend(ax, new)
 
 
-def plot_estimates(case: xr.Dataset, ax: "Axes") -> "Axes":
+def plot_estimates(case: xr.Dataset, *, ax: "Axes") -> "Axes":
     """Draw a histogram of the estimates of θ over θ, for one case of an estimator study."""
     ratios = case["theta_estimate"].values / case["theta"].item()
     finite = ratios[np.isfinite(ratios)]
@@ -154,7 +163,8 @@ def plot_estimates(case: xr.Dataset, ax: "Axes") -> "Axes":
         ax.text(0.98, 0.98, note, transform=ax.transAxes, ha="right", va="top", size=FONT_SIZE - 1)
     else:
         ax.axvline(finite.mean(), label="their mean", **_EXACT)
-    ax.axvline(1, label="truth", **_AIM)
+    if ax.get_xlim()[0] <= 1 <= ax.get_xlim()[1]:  # a distant one would squeeze the histogram
+        ax.axvline(1, label="truth", **_AIM)
     ax.set(xlabel="estimate of θ over θ", ylabel="replicates")
     return ax
 

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import attrs
 
@@ -13,31 +13,33 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # In inches. The places are worked out here: a layout engine triples the time of a figure.
-_FULL_WIDTH, _WIDEST_PANEL = 11.4, 3.7
-_LEFT, _RIGHT, _BOTTOM, _LINE = 0.3, 0.14, 0.22, 0.17
-_TICK_LABELS, _TICKS_ALONE = 0.5, 0.2
+_FULL_WIDTH, _WIDEST_PANEL = 11.2, 4.6
+_LEFT, _RIGHT, _BOTTOM, _LINE = 0.85, 0.25, 0.22, 0.17
 _LETTER = 0.075
+
+Share = Literal["scale", "name", "nothing"]
+"""What the vertical axes of a row have in common."""
+_GUTTERS = {"scale": 0.2, "name": 0.55, "nothing": 0.85}
 
 
 @attrs.frozen
 class Panel:
-    """A title, and what draws under it."""
+    """A title, and what draws under it, given the keyword `ax`."""
 
     title: str
-    draw: "Callable[[Axes], object]"
+    draw: Callable[..., object]
 
 
-def draw_sheet(heading: str, rows: Sequence[Sequence[Panel]], share_y: bool = False) -> "Figure":
-    """The panels as a figure. With `share_y`, those of a row have one vertical scale."""
+def draw_sheet(heading: str, rows: Sequence[Sequence[Panel]], share: Share) -> "Figure":
+    """The panels as a figure."""
     from matplotlib.figure import Figure
 
     columns = max(map(len, rows))
-    step = min(_WIDEST_PANEL, _FULL_WIDTH / columns)
-    gutter = _TICKS_ALONE if share_y else _TICK_LABELS
-    left, wide = _LEFT + _TICK_LABELS, step - gutter
-    width, high = left + columns * step - gutter + _RIGHT, min(0.85 * wide, 1.1 + 0.3 * wide)
+    wide = min(_WIDEST_PANEL, (_FULL_WIDTH + _GUTTERS[share]) / columns - _GUTTERS[share])
+    step = wide + _GUTTERS[share]
+    width, high = _LEFT + (columns - 1) * step + wide + _RIGHT, min(0.9 * wide, 0.9 + 0.38 * wide)
     titles = [[textwrap.wrap(p.title, int((wide + 0.2) / _LETTER)) for p in row] for row in rows]
-    pitch = high + 0.38 + _LINE * max(len(title) for row in titles for title in row)
+    pitch = high + 0.42 + _LINE * max(len(title) for row in titles for title in row)
     body = len(rows) * pitch + _BOTTOM
 
     figure = Figure(figsize=(width, body))
@@ -45,16 +47,16 @@ def draw_sheet(heading: str, rows: Sequence[Sequence[Panel]], share_y: bool = Fa
     for i, row in enumerate(rows):
         first = None
         for j, panel in enumerate(row):
-            ax = tidy(figure.add_axes((0, 0, 1, 1), sharey=first if share_y else None))
-            boxes[ax] = left + j * step, body - (i + 1) * pitch + 0.28
+            ax = tidy(figure.add_axes((0, 0, 1, 1), sharey=first if share == "scale" else None))
+            boxes[ax] = _LEFT + j * step, body - (i + 1) * pitch + 0.28
             first = first or ax
-            panel.draw(ax)
+            panel.draw(ax=ax)
             _trim(ax, lowest=all(len(below) <= j for below in rows[i + 1 :]))
             # A title with a given height skips the search for one, which is slow.
             ax.set_title("\n".join(map(literal, titles[i][j])), size=FONT_SIZE, y=1, pad=5)
-            if j and share_y:
+            if j and share == "scale":
                 ax.tick_params(labelleft=False)
-            if j and ax.get_ylabel() == first.get_ylabel():
+            if j and share != "nothing":
                 ax.set_ylabel("")
 
     height = body + _add_header(figure, heading, body)
@@ -67,9 +69,9 @@ def _trim(ax: "Axes", lowest: bool) -> None:
     """Few ticks with short labels, and the horizontal axis named once in a column."""
     from matplotlib.ticker import MaxNLocator
 
-    for axis in ax.xaxis, ax.yaxis:
+    for axis, bins in (ax.xaxis, 4), (ax.yaxis, 5):
         if axis.get_scale() == "linear":
-            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
             axis.set_major_formatter(lambda value, _: f"{value:.4g}".replace("-", "−"))
     if not lowest:
         ax.set_xlabel("")

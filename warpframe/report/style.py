@@ -56,6 +56,13 @@ def axes_or_new(ax: "Axes | None") -> "Axes":
     return tidy(plt.subplots(figsize=(4.8, 3.6), layout="constrained")[1])
 
 
+def with_legend(ax: "Axes", wanted: bool) -> "Axes":
+    """The axes, with a legend if it is `wanted`."""
+    if wanted:
+        ax.legend(fontsize=FONT_SIZE - 1, frameon=False)
+    return ax
+
+
 @contextmanager
 def own_settings() -> Iterator[None]:
     """Draw with matplotlib's defaults, such as no TeX, but with the user's choice of fonts."""

@@ -19,13 +19,14 @@ from warpframe.report.cases import (
     symbol,
     target_at,
 )
-from warpframe.report.style import GREY, MARKERS, PALETTE, axes_or_new, literal
+from warpframe.report.style import GREY, INK, MARKERS, PALETTE, axes_or_new, literal, with_legend
 from warpframe.warps.grid import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ZERO = 1e-9  # an exact gap under this is the error of the quadrature
+_LIMIT: dict[str, Any] = {"color": GREY, "linewidth": 1, "linestyle": "--", "zorder": 1.8}
 
 
 @attrs.frozen
@@ -46,6 +47,7 @@ class Measure:
     needs: str
     of: Callable[[xr.Dataset], Trend]
     vanishes: bool = False
+    limit_name: str = "limit"
 
 
 @attrs.frozen
@@ -58,7 +60,7 @@ class Series:
 
 
 def plot_convergence(
-    group: Results, along: str, ax: "Axes | None" = None, *, measure: str = "bias"
+    group: Results, along: str, *, ax: "Axes | None" = None, measure: str = "bias"
 ) -> "Axes":
     """Draw how a sampler nears its limit as a parameter grows, on log axes.
 
@@ -72,7 +74,7 @@ def plot_convergence(
     along : str
         A numeric parameter that the group sweeps.
     ax : Axes, optional
-        By default, those of a new pyplot figure.
+        By default, those of a new pyplot figure, with a legend.
     measure : {"bias", "variance", "risk"}
         The largest absolute bias, the largest gap between the variance and its limit, or the
         L² risk.
@@ -99,7 +101,7 @@ def plot_convergence(
         for each in series_of("", dataset, along)
     ]
     labels = [each.label for each in series]
-    return draw_trends(series, along, chosen, labels, axes_or_new(ax))
+    return with_legend(draw_trends(series, along, chosen, labels, ax=axes_or_new(ax)), ax is None)
 
 
 def numeric_sweeps(group: xr.Dataset) -> list[str]:
@@ -118,13 +120,16 @@ def series_of(name: str, group: xr.Dataset, along: str) -> Iterator[Series]:
 
 
 def draw_trends(
-    series: Sequence[Series], along: str, measure: Measure, labels: Sequence[str], ax: "Axes"
+    series: Sequence[Series], along: str, measure: Measure, labels: Sequence[str], *, ax: "Axes"
 ) -> "Axes":
     """Draw each series, in the colour and mark of its label's place among `labels`."""
-    for each in series:
-        if measure.needs in each.cases:
-            trend, look = measure.of(each.cases), labels.index(each.label)
-            _draw_trend(ax, each.cases[along].values, trend, each.label, look)
+    trends = [(each, measure.of(each.cases)) for each in series if measure.needs in each.cases]
+    for each, trend in trends:
+        _draw_trend(ax, each.cases[along].values, trend, each.label, labels.index(each.label))
+    if any(trend.exact is not None for _, trend in trends):
+        ax.plot([], color=INK, linewidth=1.3, label="exact")
+    if any(trend.limit is not None for _, trend in trends):
+        ax.plot([], label=measure.limit_name, **_LIMIT)
     x = np.concatenate([each.cases[along].values for each in series])
     # A fraction such as p reads better on an even scale.
     if x.min() > 0 and (x.max() > 1 or x.max() >= 100 * x.min()):
@@ -151,7 +156,7 @@ def _draw_trend(ax: "Axes", x: Array, trend: Trend, label: str, look: int) -> No
     if trend.exact is not None:
         line(trend.exact)
     if trend.limit is not None:
-        line(trend.limit, color=GREY, linewidth=1, linestyle="--", zorder=1.5)
+        line(trend.limit, **_LIMIT)
 
 
 def _mark_values(ax: "Axes", values: Array) -> None:
@@ -219,6 +224,6 @@ MEASURES = {
     "risk": Measure("L² risk", "l2_risk", _risk),
 }
 ESTIMATOR_MEASURES = (
-    Measure("estimate of θ over θ", "theta_ratio_mean", _ratio),
+    Measure("estimate of θ over θ", "theta_ratio_mean", _ratio, limit_name="truth"),
     Measure("squared L² error of the mean", "target_error", _target_error),
 )
