@@ -135,7 +135,7 @@ def _quantile_shift(case: xr.Dataset, ax: "Axes") -> None:
     band = inner["quantile_shift_lower"], inner["quantile_shift_upper"]
     ax.fill_between(inner["t"], *band, color=style.BLUE, alpha=0.2, linewidth=0)
     ax.plot(inner["t"], inner["quantile_shift"], color=style.BLUE, linewidth=1.2)
-    _against_zero(ax, f"shift of {_quantity(case)}")
+    _against_zero(ax, style.literal(f"shift ({units_of(case) or case.attrs['quantity']})"))
 
 
 def _histograms(case: xr.Dataset, ax: "Axes") -> None:
