@@ -35,6 +35,7 @@ def test_the_archive_accounts_for_its_input_and_follows_cf(record, tmp_path):
     assert source["sha256"] == hashlib.sha256(record.read_bytes()).hexdigest()
     assert (group.attrs["rows_read"], group.attrs["rows_dropped"]) == (7305, 3)
     assert group["shifted"].values.tolist() == [[0, 1], [0, 1]]
+    assert group.attrs["quantity"] == "temp x 10"
     direct = wf.compare_periods(
         wf.read_series(record, scale=10), reference="2000-2009", resamples=19, grid=21
     )

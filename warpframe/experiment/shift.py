@@ -97,7 +97,10 @@ class ShiftStudy(Options, ReadOptions, Study):
 
     @functools.cached_property
     def _comparison_of_files(self) -> Comparison:
-        return Comparison(self._reading[0], Options(**self._keys_of(Options)))
+        series, _ = self._reading
+        if self.scale != 1:
+            series = series.assign_attrs(long_name=f"{series.attrs['long_name']} x {self.scale:g}")
+        return Comparison(series, Options(**self._keys_of(Options)))
 
     @functools.cached_property
     def _reading(self) -> tuple[xr.DataArray, list[str]]:

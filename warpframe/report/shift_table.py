@@ -73,10 +73,11 @@ def _notes(dataset: xr.Dataset) -> list[str]:
     months = json.loads(about["months"])
     only = f", in {', '.join(MONTH_NAMES[month - 1] for month in months)}" if months else ""
     units = units_of(dataset) or f"the units of {about['quantity']!r}"
+    years = int(about["reference_year_count"])
     notes = [
         about["advice"],
         f"The reference is {about['reference']}: {about['reference_count']:,} values of "
-        f"{about['reference_year_count']} years{only}.",
+        f"{years} year{'s' * (years > 1)}{only}.",
         f"w above t means higher values. A period has shifted where w-t passes the half-width of "
         f"its {100 * about['level']:g}% band. The median shift is in {units}.",
         *about.get("record", "").splitlines(),

@@ -180,7 +180,7 @@ def _advice(methods: tuple[str, ...]) -> str:
         "often finds a shift where there is none"
     )
     if "paper" not in methods:
-        return f"The verdict of 'block' can be trusted: {trust}."
+        return f"Trust 'block': {trust}."
     if "block" not in methods:
-        return f"Trust the method 'block' rather than this one: 'paper' {doubt}."
+        return f"Run the method 'block' for a verdict to trust: 'paper' {doubt}."
     return f"Trust 'block': {trust}, whereas 'paper' {doubt}."
