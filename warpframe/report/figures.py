@@ -61,6 +61,11 @@ def sections_of(archive: xr.DataTree) -> list[Section]:
 def _simulation(groups: Groups) -> Iterator[Section]:
     facets = _faceter(groups)
     yield facets("Paths", panels.plot_paths, _about_paths(groups), share="scale")
+    about = (
+        "Marks are the sample's values, and bars span two standard errors each way. A sample's "
+        "largest gap cannot fall below its noise. An exact gap of zero has no line."
+    )
+    yield _trends("Convergence", groups, list(MEASURES.values()), about)
     about = "The mean minus the target. The band is pointwise; the panels of a row share a scale."
     yield facets("Bias", panels.plot_bias, about, share="scale")
     if any(group["path_count"].max() > 1 for group in groups.values()):
@@ -69,11 +74,6 @@ def _simulation(groups: Groups) -> Iterator[Section]:
             "declares them. Each panel has its own scale."
         )
         yield facets("Variance", panels.plot_variance, about)
-    about = (
-        "Marks are the sample's values, and bars span two standard errors each way. A sample's "
-        "largest gap cannot fall below its noise. An exact gap of zero has no line."
-    )
-    yield _trends("Convergence", groups, list(MEASURES.values()), about)
 
 
 def _estimator(groups: Groups) -> Iterator[Section]:
@@ -152,7 +152,7 @@ def _trends(title: str, groups: Groups, measures: Sequence[Measure], about: str)
             )
         if any(np.isinf(group[along].values).any() for group in own.values()):
             notes.append(f"An infinite {symbol(along)} is left out.")
-        heading = f"{title} against {symbol(along)}"
+        heading = f"As {symbol(along)} changes"
         for some in split(labels, len(PALETTE)):
             rows = list(_trend_rows([s for s in drawn if s.label in some], along, measures, some))
             draw = functools.partial(draw_sheet, heading, rows, "nothing")

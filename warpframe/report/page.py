@@ -135,7 +135,11 @@ def _render(archive: xr.DataTree, **contents: Any) -> str:
     import jinja2
 
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        extensions=["jinja2.ext.do"],
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters |= {"cell": _cell, "take": next}
     template = resources.files("warpframe.report").joinpath("page.html.jinja").read_text("utf-8")

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 MOST_PATHS = 50
 MOST_POINTS = 1001
+_ROUNDING = 1e-9  # no axis is so short that rounding errors fill it
 
 _SAMPLE: dict[str, Any] = {"color": BLUE, "linewidth": 1.2}
 _EXACT: dict[str, Any] = {"color": INK, "linewidth": 1.2}
@@ -113,6 +114,7 @@ def plot_bias(diagnostics: Results, *, ax: "Axes | None" = None) -> "Axes":
     """
     case, new, ax = one_case(diagnostics, "bias"), ax is None, axes_or_new(ax)
     ax.axhline(0, color=GREY, linewidth=0.8)
+    ax.update_datalim([(0, -_ROUNDING), (1, _ROUNDING)])
     _sample_curve(ax, case["bias"], case["sample_mean_se"])
     if "exact_mean" in case:
         _curve(ax, case["exact_mean"] - case["target_warp"].variable, "exact", _EXACT)
@@ -146,7 +148,7 @@ def plot_variance(diagnostics: Results, *, ax: "Axes | None" = None) -> "Axes":
     _sample_curve(ax, case["sample_variance"], case["sample_variance_se"])
     _curve(ax, case.get("exact_variance"), "exact", _EXACT)
     _curve(ax, case.get("limit_variance"), "limit", _AIM)
-    ax.update_datalim([(0, 0)])
+    ax.update_datalim([(0, 0), (1, _ROUNDING**2)])
     ax.set(xlim=(0, 1), xlabel="t", ylabel="variance")
     return with_legend(ax, new)
 

@@ -56,7 +56,12 @@ class Series:
 
     target: str
     label: str
-    cases: xr.Dataset
+    group: xr.Dataset
+    indexers: dict[str, Any]
+
+    @functools.cached_property
+    def cases(self) -> xr.Dataset:
+        return self.group.isel(self.indexers)
 
 
 def plot_convergence(
@@ -96,12 +101,15 @@ def plot_convergence(
     along = choose("numeric swept parameter", along, numeric_sweeps(dataset))
     if chosen.needs not in dataset:
         raise InputError(f"this sampler has no {chosen.needs}; choose another measure")
+    name = group.name if isinstance(group, xr.DataTree) else dataset.attrs.get("algorithm")
     series = [
-        attrs.evolve(each, label=", ".join(filter(None, [shorten(each.target), each.label])))
-        for each in series_of("", dataset, along)
+        attrs.evolve(each, label=", ".join(filter(None, [each.label, shorten(each.target)])))
+        for each in series_of(name or "sample", dataset, along)
     ]
-    labels = [each.label for each in series]
-    return with_legend(draw_trends(series, along, chosen, labels, ax=axes_or_new(ax)), ax is None)
+    new, ax = ax is None, axes_or_new(ax)
+    earlier = ["" for line in ax.lines if line.get_marker() in MARKERS]  # they keep their colours
+    labels = earlier + [each.label for each in series]
+    return with_legend(draw_trends(series, along, chosen, labels, ax=ax), new)
 
 
 def numeric_sweeps(group: xr.Dataset) -> list[str]:
@@ -115,8 +123,8 @@ def series_of(name: str, group: xr.Dataset, along: str) -> Iterator[Series]:
     finite = np.flatnonzero(np.isfinite(group[along].values))
     others = {dim: range(size) for dim, size in sweep_of(group).items() if dim != along}
     for place in places(others):
-        label = ", ".join(filter(None, [shorten(name), *settings_at(group, place)]))
-        yield Series(target_at(group, place), label, group.isel({**place, along: finite}))
+        label = ", ".join([shorten(name), *settings_at(group, place)])
+        yield Series(target_at(group, place), label, group, {**place, along: finite})
 
 
 def draw_trends(
@@ -126,9 +134,10 @@ def draw_trends(
     trends = [(each, measure.of(each.cases)) for each in series if measure.needs in each.cases]
     for each, trend in trends:
         _draw_trend(ax, each.cases[along].values, trend, each.label, labels.index(each.label))
-    if any(trend.exact is not None for _, trend in trends):
+    named = ax.get_legend_handles_labels()[1]
+    if "exact" not in named and any(trend.exact is not None for _, trend in trends):
         ax.plot([], color=INK, linewidth=1.3, label="exact")
-    if any(trend.limit is not None for _, trend in trends):
+    if measure.limit_name not in named and any(trend.limit is not None for _, trend in trends):
         ax.plot([], label=measure.limit_name, **_LIMIT)
     x = np.concatenate([each.cases[along].values for each in series])
     # A fraction such as p reads better on an even scale.
@@ -148,7 +157,7 @@ def _draw_trend(ax: "Axes", x: Array, trend: Trend, label: str, look: int) -> No
     colour, marker = PALETTE[look % len(PALETTE)], MARKERS[look % len(MARKERS)]
     line = functools.partial(ax.plot, x, color=colour, linewidth=1.3)
     joined = {"linestyle": "" if trend.exact is not None else ":"}
-    line(trend.sample, marker=marker, markersize=4.5, label=literal(label or "sample"), **joined)
+    line(trend.sample, marker=marker, markersize=4.5, label=literal(label), **joined)
     if trend.error is not None:
         with np.errstate(invalid="ignore"):
             bounds = trend.sample - trend.error, trend.sample + trend.error

@@ -1,0 +1,158 @@
+import base64
+import io
+import tracemalloc
+from html.parser import HTMLParser
+
+import attrs
+import matplotlib
+import numpy as np
+import pytest
+import xarray as xr
+from matplotlib.image import imread
+
+import warpframe as wf
+from warpframe.report.tables import summary_table
+
+
+class Page(HTMLParser):
+    """A report as a browser would take it apart."""
+
+    def __init__(self, file):
+        super().__init__()
+        self.tags, self.texts = [], []
+        self.feed(file.read_text(encoding="utf-8"))
+        self.text = " ".join(text for _, text in self.texts)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        if data.strip():
+            self.texts.append((self.tags[-1][0], data))
+
+    def within(self, tag):
+        return [text for name, text in self.texts if name == tag]
+
+    def values(self, attribute):
+        return [attributes[attribute] for _, attributes in self.tags if attribute in attributes]
+
+
+@pytest.fixture
+def report(tmp_path):
+    return lambda archive, **keys: Page(wf.write_report(archive, tmp_path / "page.html", **keys))
+
+
+def test_the_page_holds_figures_table_and_provenance(run, report):
+    archive = run(title="Small", seed=2**70, paths=60, samplers={"bk": {"n": [4, 16]}})
+    page = report(archive)
+    sections = ["Results", "Paths", "Convergence", "Bias", "Variance", "Provenance"]
+    assert (page.within("h1"), page.within("h2")) == (["Small"], sections)
+    assert "The first 50 of each case's 60 paths" in page.text
+    assert f"{archive['bk']['l2_risk'].values[0, 1]:.4g}" in page.within("td")
+    assert set(summary_table(archive).columns) <= set(page.within("th"))
+    assert page.within("pre") == [archive.attrs["experiment"]]
+    assert {str(2**70), np.__version__} <= set(page.within("dd"))
+
+    assert {link.removeprefix("#") for link in page.values("href")} == set(page.values("id"))
+    assert len(set(page.values("src"))) == 4
+    for source in page.values("src"):
+        data = base64.b64decode(source.removeprefix("data:image/png;base64,"), validate=True)
+        assert imread(io.BytesIO(data)).std() > 0.02
+
+
+def test_names_stay_text_and_make_safe_file_names(run, report, tmp_path):
+    title, names = "<script>x</script> & {{ 7 * 7 }}", ['"><b>$x_$', "../B $x_$"]
+    samplers = {r"a<i>$\frac{$": {"algorithm": "dirichlet", "theta": [1, np.inf]}}
+    archive = run(title=title, paths=1, targets=dict.fromkeys(names, "identity"), samplers=samplers)
+    page = report(archive, figures=tmp_path / "figures")
+    assert not {"script", "b", "i"} & {tag for tag, _ in page.tags}
+    assert page.within("h1") == [title]
+    assert {*names, *samplers} <= set(page.within("td"))
+    assert f"Paths, target {names[0]}" in page.values("alt")
+    stems = {file.stem for file in (tmp_path / "figures").iterdir()}
+    assert stems == {"paths-b-x_", "paths-b-x_-2", "bias-b-x_", "bias-b-x_-2"}
+
+
+def test_an_archive_without_paths_and_with_a_driving_target(run, report, tmp_path):
+    table = {"n": 5, "match_mean": True, "target": {"family": "power", "exponent": 2}}
+    archive = run(store_paths=False, samplers={"bk": table})
+    assert "keeps no paths" in report(archive, figures=tmp_path, formats="svg").text
+    svg = (tmp_path / "paths.svg").read_text(encoding="utf-8")
+    assert "central 95%" in svg
+    assert "driving target" in svg
+
+
+def test_a_plugin_is_not_needed_nor_a_target_nor_a_theory(run, report):
+    @attrs.frozen(kw_only=True)
+    class Power(wf.Sampler):
+        name = "power"
+        shift: float = 0.0
+
+        def draw(self, size, grid, rng):
+            return grid ** rng.lognormal(self.shift, 0.3, (size, 1))
+
+    archive = run(grid=[0.5], samplers={"p": {"algorithm": Power, "shift": [-1.0, 0.0]}})
+    page = report(archive.encoding["source"])
+    assert page.values("alt") == ["Paths", "As shift changes", "Bias", "Variance"]
+    assert "compared with the identity" in page.text
+
+
+def test_an_infinite_value_is_left_off_the_axis(run, report):
+    page = report(run(paths=1, samplers={"dirichlet": {"theta": [1, 10, np.inf]}}))
+    assert "An infinite θ is left out." in page.text
+    assert "Variance" not in page.within("h2")
+
+
+def test_an_estimator_study(run, report):
+    page = report(run(kind="estimator", replicates=5, samplers={"cdf": {"n": [5, 50]}}))
+    assert page.within("h2") == ["Results", "Accuracy", "Estimates", "Provenance"]
+    assert "mean ratio" in page.within("th")
+
+
+def test_a_shift_study(report, tmp_path):
+    record = {"years": "1980-1999", "readings_per_day": 1}
+    keys = {"reference": "1980-1989", "periods": ["1990-1999"], "synthetic": record}
+    with wf.Experiment(kind="shift", seed=1, **keys).run(tmp_path / "shift.nc") as archive:
+        page = report(archive)
+    assert page.within("h2") == ["Results", "Warps", "Quantiles", "Splits", "Provenance"]
+    assert "1990-1999" in page.within("td")
+
+
+def test_only_the_drawn_paths_are_read(run, ax):
+    archive = run(paths=20_000, grid=101, samplers={"cdh": {"n": 1}})
+    wf.plot_paths([0, 1], ax=ax)  # so that no import is counted
+    tracemalloc.start()
+    wf.plot_paths(archive["cdh"], ax=ax)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < archive["cdh"]["warp"].nbytes / 10
+
+
+def test_matplotlib_settings_neither_reach_the_page_nor_change(run, report):
+    archive = run(paths=1, samplers={"cdh": {}})
+    plain = report(archive).values("src")
+    with matplotlib.rc_context({"text.usetex": True, "axes.facecolor": "black"}):
+        before = dict(matplotlib.rcParams.copy())
+        assert report(archive).values("src") == plain
+        assert dict(matplotlib.rcParams.copy()) == before
+
+
+def test_letters_that_the_font_lacks_get_one_warning(run, report):
+    archive = run(paths=1, samplers={"温度": {"algorithm": "cdh"}})
+    with pytest.warns(wf.WarpframeWarning, match="font.family") as caught:
+        assert "温度" in report(archive).within("td")
+    assert len(caught) == 1
+
+
+def test_the_archive_is_never_replaced(run, tmp_path):
+    archive = run(samplers={"cdh": {}})
+    (link := tmp_path / "link.html").symlink_to(source := archive.encoding["source"])
+    for given, output in (archive, source), (source, source), (source, link):
+        with pytest.raises(wf.InputError, match="is the archive itself"):
+            wf.write_report(given, output)
+
+
+def test_a_part_of_an_archive_is_refused(swept, report):
+    for tree in swept["bk"], xr.DataTree():
+        with pytest.raises(wf.ArchiveError, match="whole warpframe archive"):
+            report(tree)

@@ -1,0 +1,66 @@
+"""The experiment files that reproduce the paper."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import warpframe as wf
+
+FOLDER = Path(__file__).parents[2] / "experiments" / "paper"
+CASES = {
+    "paths": 9,
+    "mean": 27,
+    "variance": 27,
+    "risk": 36,
+    "risk-against-p": 15,
+    "rates": 30,
+    "table-2": 12,
+}
+
+# Means of the estimate of θ over θ, for n = 25, 200, 2000, 40000 and θ = 5, 500, 1800.
+# The first table is of 1,000 repetitions by a separate program, the second the paper's 100.
+MEASURED = [
+    [0.893, 0.05, 0.014],
+    [1.001, 0.29, 0.102],
+    [1.007, 0.815, 0.538],
+    [1.011, 1.003, 0.969],
+]
+PRINTED = [
+    [0.696, 0.047, 0.014],
+    [0.798, 0.296, 0.102],
+    [0.808, 0.831, 0.531],
+    [0.834, 0.99, 0.972],
+]
+
+pytestmark = pytest.mark.xdist_group("paper")
+
+
+@pytest.fixture(scope="module")
+def table(tmp_path_factory):
+    output = tmp_path_factory.mktemp("paper") / "table-2.nc"
+    with wf.Experiment.from_file(FOLDER / "table-2.toml").run(output) as archive:
+        return archive["cdf"].to_dataset().sel(target="uniform").load()
+
+
+def gaps(table, other, repetitions, subtracted=0):
+    """In standard errors of the difference, beyond the rounding to three decimals."""
+    ours = table["theta_ratio_mean"] - subtracted / table["theta"]
+    error = table["theta_ratio_sd"] * np.sqrt(1 / 100 + 1 / repetitions)
+    return ((abs(ours - np.array(other)) - 0.0005) / error).values
+
+
+def test_every_simulation_file_is_valid_and_has_its_cases():
+    files = (file for file in FOLDER.glob("*.toml") if file.stem != "montreal")
+    assert {file.stem: len(wf.Experiment.from_file(file).plan().rows) for file in files} == CASES
+
+
+# Chance puts one of 12 gaps above 3.5 standard errors once in 180 seeds.
+def test_table_2_agrees_with_a_separate_program(table):
+    assert (table.sizes["replicate"], table["path_count"].max()) == (100, 50)
+    assert gaps(table, MEASURED, 1000).max() < 3.5
+
+
+def test_the_printed_table_2_has_one_more_unit_subtracted(table):
+    assert gaps(table, PRINTED, 100, subtracted=1).max() < 3.5
+    assert gaps(table, PRINTED, 100)[:, 0].min() > 3.5
