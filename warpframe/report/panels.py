@@ -36,8 +36,8 @@ _DRIVING: dict[str, Any] = {"color": GREEN, "linewidth": 1.6, "linestyle": ":"}
 
 def plot_paths(
     paths: WarpsLike | Results,
-    *,
     ax: "Axes | None" = None,
+    *,
     target: Any = None,
     grid: GridLike | None = None,
     most: int = MOST_PATHS,
@@ -90,7 +90,7 @@ def plot_paths(
     return with_legend(ax, new)
 
 
-def plot_bias(diagnostics: Results, *, ax: "Axes | None" = None) -> "Axes":
+def plot_bias(diagnostics: Results, ax: "Axes | None" = None) -> "Axes":
     """Draw the mean minus the target: the sample's, and the exact one where it is known.
 
     Parameters
@@ -122,7 +122,7 @@ def plot_bias(diagnostics: Results, *, ax: "Axes | None" = None) -> "Axes":
     return with_legend(ax, new)
 
 
-def plot_variance(diagnostics: Results, *, ax: "Axes | None" = None) -> "Axes":
+def plot_variance(diagnostics: Results, ax: "Axes | None" = None) -> "Axes":
     """Draw the sample variance, against the exact and the limit variance where they are known.
 
     Parameters
@@ -153,7 +153,7 @@ def plot_variance(diagnostics: Results, *, ax: "Axes | None" = None) -> "Axes":
     return with_legend(ax, new)
 
 
-def plot_estimates(case: xr.Dataset, *, ax: "Axes") -> "Axes":
+def plot_estimates(case: xr.Dataset, ax: "Axes") -> "Axes":
     """Draw a histogram of the estimates of θ over θ, for one case of an estimator study."""
     ratios = case["theta_estimate"].values / case["theta"].item()
     finite = ratios[np.isfinite(ratios)]

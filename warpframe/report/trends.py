@@ -65,7 +65,7 @@ class Series:
 
 
 def plot_convergence(
-    group: Results, along: str, *, ax: "Axes | None" = None, measure: str = "bias"
+    group: Results, along: str, ax: "Axes | None" = None, *, measure: str = "bias"
 ) -> "Axes":
     """Draw how a sampler nears its limit as a parameter grows, on log axes.
 
