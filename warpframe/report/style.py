@@ -4,7 +4,7 @@ import unicodedata
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from warpframe.errors import WarpframeWarning
 
@@ -68,7 +68,7 @@ def own_settings() -> Iterator[None]:
     """Draw with matplotlib's defaults, such as no TeX, but with the user's choice of fonts."""
     import matplotlib.style
 
-    fonts = dict(matplotlib.rcParams.find_all(r"^font\.(family|serif|sans-serif)$"))
+    fonts: Any = matplotlib.rcParams.find_all(r"^font\.(family|serif|sans-serif)$")
     with (
         warnings.catch_warnings(record=True) as caught,
         matplotlib.style.context(["default", fonts, {"pdf.fonttype": 42}]),

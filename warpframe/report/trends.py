@@ -156,8 +156,8 @@ def draw_trends(
 def _draw_trend(ax: "Axes", x: Array, trend: Trend, label: str, look: int) -> None:
     colour, marker = PALETTE[look % len(PALETTE)], MARKERS[look % len(MARKERS)]
     line = functools.partial(ax.plot, x, color=colour, linewidth=1.3)
-    joined = {"linestyle": "" if trend.exact is not None else ":"}
-    line(trend.sample, marker=marker, markersize=4.5, label=literal(label), **joined)
+    joined = "" if trend.exact is not None else ":"
+    line(trend.sample, marker=marker, markersize=4.5, label=literal(label), linestyle=joined)
     if trend.error is not None:
         with np.errstate(invalid="ignore"):
             bounds = trend.sample - trend.error, trend.sample + trend.error
