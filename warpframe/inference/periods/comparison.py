@@ -176,8 +176,8 @@ def _advice(methods: tuple[str, ...]) -> str:
         "the uncertainty of the reference"
     )
     doubt = (
-        "takes readings as independent and the reference as exact, so its band is too narrow and "
-        "often finds a shift where there is none"
+        "takes readings as independent and the reference as exact, so on closely spaced readings "
+        "it finds shifts where there are none"
     )
     if "paper" not in methods:
         return f"Trust 'block': {trust}."
