@@ -107,7 +107,9 @@ def test_convergence_marks_the_sample_and_joins_the_exact_values(measure, swept,
     assert_allclose(drawn(ax)["bk"].get_data(), [[4, 16, 64], sample])
     assert_allclose(ax.lines[1].get_ydata(), exact)
     assert (ax.get_xscale(), ax.get_yscale()) == ("log", "linear" if measure == "risk" else "log")
-    assert ax.get_ylim()[0] < min(sample.min(), exact.min())
+    low, high = ax.get_ylim()
+    assert low < min(sample.min(), exact.min())
+    assert sum(low <= tick <= high for tick in ax.get_yticks()) >= 2
 
 
 def test_series_differ_in_colour_and_mark_over_several_calls(swept, ax):

@@ -148,7 +148,7 @@ def draw_trends(
     if high > 0 and (measure.vanishes or high > 20 * low):
         ax.set_yscale("log", nonpositive="mask")
         ax.set_ylim(min(low / 1.3, high / 10), high * 1.3)
-        _decades_alone(ax.yaxis)
+        _log_ticks(ax.yaxis, high / low)
     ax.set(xlabel=literal(symbol(along)), ylabel=measure.name)
     return ax
 
@@ -174,15 +174,20 @@ def _mark_values(ax: "Axes", values: Array) -> None:
     if gaps.min() > gaps.sum() / 8:
         ax.set_xticks(values, [f"{value:g}" for value in values])
         ax.set_xticks([], minor=True)
-    elif values[-1] >= 100 * values[0]:
-        _decades_alone(ax.xaxis)
+    elif values[-1] >= 10 * values[0]:
+        _log_ticks(ax.xaxis, values[-1] / values[0])
     else:
         ticks = np.unique([float(f"{at:.2g}") for at in np.geomspace(values[0], values[-1], 4)])
         ax.set_xticks(ticks, [f"{value:g}" for value in ticks])
         ax.set_xticks([], minor=True)
 
 
-def _decades_alone(axis: Any) -> None:
+def _log_ticks(axis: Any, span: float) -> None:
+    """Ticks at the powers of ten, and between them if the data `span` too small a factor."""
+    from matplotlib.ticker import LogLocator
+
+    if span < 100:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=9))
     # Minor ticks, and labels set as mathematics, take longer than all the rest of a panel.
     axis.set_ticks([], minor=True)
     axis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
