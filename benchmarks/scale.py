@@ -48,7 +48,7 @@ def run_arguments(text):
 def main():
     """Print every measurement."""
     tell("warpframe --help", "--help", runs=9)
-    for file in ("quickstart.toml", "paper/table2.toml"):
+    for file in ("quickstart.toml", "paper/table-2.toml"):
         tell(f"run {file}, with its report", "run", EXPERIMENTS / file, "--force", runs=3)
 
     for paths in (250_000, 2_500_000):

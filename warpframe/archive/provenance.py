@@ -45,8 +45,8 @@ class Provenance:
         }
 
 
-def as_json(value: Any) -> str:
+def as_json(value: Any, indent: int | None = None) -> str:
     """Strict JSON text, in which an infinity is the text "inf" and NaN is null."""
     special = {"NaN": None, "Infinity": "inf", "-Infinity": "-inf"}
     strict = json.loads(json.dumps(value, default=str), parse_constant=special.get)
-    return json.dumps(strict, ensure_ascii=False)
+    return json.dumps(strict, indent=indent, ensure_ascii=False)

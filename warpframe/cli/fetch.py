@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from warpframe.cli.console import notice, progress_bar
+from warpframe.cli.console import notice
+from warpframe.progress import progress_bar
 
 app = typer.Typer(help="Download station records.", no_args_is_help=True, rich_markup_mode=None)
 

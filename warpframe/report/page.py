@@ -3,7 +3,6 @@
 import base64
 import io
 import json
-import math
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -21,7 +20,7 @@ from warpframe.progress import progress_bar
 from warpframe.report.cases import sweep_of
 from warpframe.report.figures import Picture, sections_of
 from warpframe.report.style import own_settings
-from warpframe.report.tables import Table, summary_table
+from warpframe.report.tables import Table, format_cell, summary_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -141,7 +140,7 @@ def _render(archive: xr.DataTree, **contents: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"cell": _cell, "take": next}
+    environment.filters |= {"cell": format_cell, "take": next}
     template = resources.files("warpframe.report").joinpath("page.html.jinja").read_text("utf-8")
     versions = json.loads(archive.attrs["versions"])
     return environment.from_string(template).render(
@@ -155,15 +154,8 @@ def _sampler_table(archive: xr.DataTree) -> Table:
     for name, node in archive.children.items():
         if "algorithm" in node.attrs:
             fixed = json.loads(node.attrs["parameters"]).items()
-            settings = (f"{k}={_cell(v)}" for k, v in fixed if v is not None and k != "target")
+            settings = (f"{k}={format_cell(v)}" for k, v in fixed if v is not None and k != "target")
             sweep = (f"{dim} ({size})" for dim, size in sweep_of(node.to_dataset()).items())
             rows.append([name, node.attrs["algorithm"], ", ".join(settings), ", ".join(sweep)])
     return Table(["sampler", "algorithm", "fixed", "swept (values)"], rows)
 
-
-def _cell(value: object) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "–"
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
-    return str(value)

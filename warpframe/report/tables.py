@@ -99,6 +99,15 @@ def case_records(archive: xr.DataTree) -> Iterator[dict[str, Any]]:
             }
 
 
+def format_cell(value: object) -> str:
+    """A cell as text: four digits of a number, and a dash for nothing."""
+    if value is None or (isinstance(value, float) and np.isnan(value)):
+        return "-"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
+    return str(value)
+
+
 def _heading(name: str) -> str:
     if name.startswith("exact_"):
         return "exact"
