@@ -24,14 +24,15 @@ rng = np.random.default_rng(0)
 def bk_path(t, n):
     """One BK path around the identity, as the paper prints the algorithm."""
     x = np.concatenate([[0], np.sort(rng.random(n)), [1]])
-    y = np.concatenate([[0], np.cumsum(rng.dirichlet(THETA * np.diff(x)))])
-    return np.interp(t, x, y)
+    y = np.concatenate([[0], np.cumsum(rng.standard_gamma(THETA * np.diff(x)))])
+    return np.interp(t, x, y / y[-1])
 
 
 def cdf_path(t, n):
     """One CDF path around the identity."""
     x = np.concatenate([[0], np.sort(rng.random(n)), [1]])
-    beta = rng.dirichlet(np.full(n, THETA / n))
+    beta = rng.standard_gamma(THETA / n, n)  # quicker than rng.dirichlet
+    beta /= beta.sum()
     return np.interp(t, x, np.concatenate([[0], np.cumsum(beta) - beta / 2, [1]]))
 
 

@@ -22,7 +22,9 @@ def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=lambda p: p.name
+)
 def test_the_code_on_a_page_runs(page, cli):
     shutil.copytree(ROOT / "experiments", "experiments")
     plt.switch_backend("agg")
@@ -35,7 +37,9 @@ def test_the_code_on_a_page_runs(page, cli):
             padding = "\n" * text.count("\n", 0, block.start(2))  # so tracebacks name the line
             exec(compile(padding + code, page, "exec"), namespace)
         elif language == "console":
-            for command in re.findall(r"^\$ warpframe (.*)", code.replace("\\\n", ""), re.MULTILINE):
+            for command in re.findall(
+                r"^\$ warpframe (.*)", code.replace("\\\n", ""), re.MULTILINE
+            ):
                 result = cli(*shlex.split(command, comments=True))
                 assert result.status == 0, f"{command}\n{result.err}"
     plt.close("all")

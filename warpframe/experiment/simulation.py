@@ -26,7 +26,7 @@ from warpframe.inference.diagnostics import (
 from warpframe.inference.tally import Arrays, Tally, measure, merge_measured, rows_per_block
 from warpframe.inference.theory import theory_of
 from warpframe.sampling.hooks import Diagnostic
-from warpframe.sampling.sampler import Sampler, block_rows, draw_block
+from warpframe.sampling.sampler import Sampler, block_rows, fill_block
 from warpframe.warps.ensemble import WARP_ATTRIBUTES
 from warpframe.warps.grid import Array
 
@@ -127,8 +127,8 @@ class _Draws:
         measurements = []
         for rows in block_rows(len(paths), self.sampler.block_size(self.grid)):
             before = copy.deepcopy(rng) if self.extras else None
-            paths[rows] = draw_block(self.sampler, rows.stop - rows.start, self.grid, rng)
-            measurements.append(measure(self.extras, paths[rows], self.grid, before))
+            block = fill_block(self.sampler, paths[rows], self.grid, rng)
+            measurements.append(measure(self.extras, block, self.grid, before))
         measured = functools.reduce(merge_measured, measurements)
         bulk = {BULK: paths.astype(self.dtype, copy=False)} if self.dtype else {}
         return Tally.of(paths, self.grid, target, measured).pack() | bulk

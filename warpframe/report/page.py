@@ -154,8 +154,9 @@ def _sampler_table(archive: xr.DataTree) -> Table:
     for name, node in archive.children.items():
         if "algorithm" in node.attrs:
             fixed = json.loads(node.attrs["parameters"]).items()
-            settings = (f"{k}={format_cell(v)}" for k, v in fixed if v is not None and k != "target")
+            settings = (
+                f"{k}={format_cell(v)}" for k, v in fixed if v is not None and k != "target"
+            )
             sweep = (f"{dim} ({size})" for dim, size in sweep_of(node.to_dataset()).items())
             rows.append([name, node.attrs["algorithm"], ", ".join(settings), ", ".join(sweep)])
     return Table(["sampler", "algorithm", "fixed", "swept (values)"], rows)
-

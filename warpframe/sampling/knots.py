@@ -58,7 +58,7 @@ class KnotSampler(Sampler):
 
     def block_size(self, grid: Array) -> int:
         knots = self._count(self.draw_knots_for(1, grid, np.random.default_rng(0)))
-        return max(1, CACHE_VALUES // max(grid.size // 2, 2 * knots))
+        return max(1, CACHE_VALUES // max(grid.size // 32, knots))
 
     def sample_knots(self, size: int, *, rng: RngLike = None) -> xr.Dataset:
         """Draw paths as their exact knots, free of any grid.
@@ -97,6 +97,13 @@ class KnotSampler(Sampler):
             coords={"path": ("path", np.arange(size), {"long_name": "path number"})},
         )
 
+    def _draw_into(self, block: Array, grid: Array, rng: np.random.Generator) -> None:
+        if type(self).draw is not KnotSampler.draw:
+            super()._draw_into(block, grid, rng)
+        else:  # lines through checked knots need no second check, and no copy
+            knots = self._trusted(self.draw_knots_for(len(block), grid, rng), len(block))
+            evaluate_polylines(*knots, grid, out=block)
+
     def _count(self, knots: tuple[Array, Array]) -> int:
         if not (len(knots) == 2 and np.ndim(knots[0]) == 2 and np.shape(knots[0])[1] >= 2):
             raise PluginError(
@@ -105,7 +112,7 @@ class KnotSampler(Sampler):
         return int(np.shape(knots[0])[1])
 
     def _trusted(self, knots: tuple[Array, Array], size: int) -> tuple[Array, Array]:
-        along = np.linspace(0, 1, self._count(knots))
+        along = np.arange(count := self._count(knots)) / (count - 1)
         x, y = (
             trusted(self, values, size, along, f"knots whose {axis} does not rise from 0 to 1")
             for axis, values in zip("xy", knots, strict=True)

@@ -127,6 +127,9 @@ class Sampler(ABC):
         }
         return xr.Dataset(variables, coords={"t": time_coordinate(points)})
 
+    def _draw_into(self, block: Array, grid: Array, rng: np.random.Generator) -> None:
+        block[:] = trusted(self, self.draw(len(block), grid, rng), len(block), grid)
+
 
 def make_rng(rng: RngLike) -> np.random.Generator:
     """A generator from a user's `rng` argument."""
@@ -147,7 +150,7 @@ def draw_paths(sampler: Sampler, size: int, grid: Array, rng: np.random.Generato
     """What `Sampler.sample` draws, without the labels."""
     paths = allocate(whole_number("size", size), grid.size)
     for rows in block_rows(len(paths), sampler.block_size(grid)):
-        paths[rows] = draw_block(sampler, rows.stop - rows.start, grid, rng)
+        fill_block(sampler, paths[rows], grid, rng)
     return paths
 
 
@@ -169,9 +172,15 @@ def block_rows(size: int, step: int) -> Iterator[slice]:
 
 def draw_block(sampler: Sampler, size: int, grid: Array, rng: np.random.Generator) -> Array:
     """One call of `draw`, checked."""
+    return fill_block(sampler, np.empty((size, grid.size)), grid, rng)
+
+
+def fill_block(sampler: Sampler, block: Array, grid: Array, rng: np.random.Generator) -> Array:
+    """`draw_block`, into rows that are already there."""
     guarded = grid.view()
     guarded.flags.writeable = False
-    return trusted(sampler, sampler.draw(size, guarded, rng), size, grid)
+    sampler._draw_into(block, guarded, rng)
+    return block
 
 
 def trusted(

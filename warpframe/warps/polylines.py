@@ -1,5 +1,7 @@
 """Evaluating many piecewise-linear warps on one grid."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,9 +10,11 @@ from warpframe.warps.grid import Array
 _TINY = np.finfo(float).tiny
 # A slope shrunk by a few roundings cannot carry a value past the segment's upper knot.
 _SHRINK = 1 - 3 * np.finfo(float).eps
+_CACHED_VALUES = 2**15
+_LONG_RUN = 14
 
 
-def evaluate_polylines(x: Array, y: Array, grid: Array) -> Array:
+def evaluate_polylines(x: Array, y: Array, grid: Array, out: Array | None = None) -> Array:
     """The lines through each row of knots, which rise from (0, 0) to (1, 1), on `grid`.
 
     Each value is measured from the knot on its left, so no digits are lost on a steep segment,
@@ -32,13 +36,30 @@ def evaluate_polylines(x: Array, y: Array, grid: Array) -> Array:
     slope[:-1] /= np.maximum(x[1:] - x[:-1], _TINY)
     slope *= _SHRINK
 
-    values = x.repeat(owned).reshape(size, grid.size)
-    np.subtract(grid, values, out=values)
-    values *= slope.repeat(owned).reshape(values.shape)
-    values += y.repeat(owned).reshape(values.shape)
+    out = np.empty((size, grid.size)) if out is None else out
+    step = max(1, _CACHED_VALUES // grid.size)
+    for row in range(0, size, step):
+        part, some = out[row : row + step], slice(row * knots, (row + step) * knots)
+        start, rate, height = _spread((x[some], slope[some], y[some]), owned[some], part.shape)
+        rise = grid - start
+        rise *= rate
+        np.add(rise, height, out=part)
     if grid[0] == 0:
-        values[:, 0] = 0.0  # even where a knot has underflowed onto x = 0
-    return values
+        out[:, 0] = 0.0  # even where a knot has underflowed onto x = 0
+    return out
+
+
+def _spread(
+    columns: tuple[Array, ...], owned: NDArray[np.intp], shape: tuple[int, ...]
+) -> list[Array]:
+    """Each knot's values, repeated for the grid points that it owns."""
+    if math.prod(shape) > _LONG_RUN * owned.size:
+        return [column.repeat(owned).reshape(shape) for column in columns]
+    # Short runs cost by their number, so the columns go together. NumPy copies 32 bytes quickly.
+    table = np.empty((owned.size, 4))
+    table[:, 0], table[:, 1], table[:, 2] = columns
+    repeated = table.repeat(owned, axis=0).reshape(*shape, 4)
+    return [repeated[..., column] for column in range(3)]
 
 
 def _points_before(x: Array, grid: Array) -> NDArray[np.intp]:
