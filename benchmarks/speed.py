@@ -102,7 +102,7 @@ def race(contenders, rounds=9, patience=3.0):
 
 
 def small_sizes(points):
-    """warpframe against the loop, the floor and the peers."""
+    """Our samplers against the loop, the floor and the peers."""
     cases = {"bk": {"n": 25}, "cdf": {"n": 25}, "mzw": {"m": 20}}
     contenders = dict(rivals := peers(points))
     for name, parameters in cases.items():

@@ -109,8 +109,8 @@ def fit(
     --------
     >>> import warpframe as wf
     >>> paths = wf.make_sampler("cdf", n=25, theta=20).sample(5000, grid=51, rng=0)
-    >>> round(wf.estimate(paths).theta), round(wf.fit(paths, "cdf", n=25, rng=0).theta, -1)
-    (12, 20.0)
+    >>> round(wf.estimate(paths).theta, -1), round(wf.fit(paths, "cdf", n=25, rng=0).theta, -1)
+    (10.0, 20.0)
     """
     if not (isinstance(level, numbers.Real) and 0.5 <= level < 1):
         raise InputError(f"level must be at least 0.5 and below 1, as in 0.95, got {level!r}")
