@@ -1,5 +1,6 @@
 """The command line: its commands, and how errors leave it."""
 
+import io
 import logging
 import sys
 import warnings
@@ -56,6 +57,8 @@ def _options(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and give its exit status: 2 for bad input, 1 for failure, 130 for Ctrl-C."""
     given = list(sys.argv[1:] if arguments is None else arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a code page may lack θ
     with _notices():
         try:
             # --debug is taken wherever it stands, since it is added to a command that has failed.

@@ -217,6 +217,9 @@ class Experiment:
             )
             with replacing(path, workspace.folder) as draft:
                 write_archive(draft, root.attributes(), groups, runner.progress)
+        except KeyboardInterrupt:
+            _log.info("Interrupted. The same command resumes")
+            raise
         except OSError as error:
             reason = "the disk is full" if error.errno == errno.ENOSPC else error
             raise RunError(f"cannot write {path}: {reason}. The same command resumes") from error

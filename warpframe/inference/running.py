@@ -56,7 +56,9 @@ class RunningMoments:
     def kurtosis(self) -> Array:
         """The fourth central moment over the square of the second; 1 for a constant."""
         spread = self.sums[2] ** 2 / self.count
-        return np.divide(self.sums[4], spread, out=np.ones_like(spread), where=spread > 0)
+        ratio: Array = np.ones_like(spread)
+        np.divide(self.sums[4], spread, out=ratio, where=spread > 0)
+        return ratio
 
     def mean_error(self, variance: Array) -> Array:
         """The standard error of the mean, if the rows have this variance."""

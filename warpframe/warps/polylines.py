@@ -1,6 +1,7 @@
 """Evaluating many piecewise-linear warps on one grid."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from warpframe.warps.grid import Array
 _TINY = np.finfo(float).tiny
 # A slope shrunk by a few roundings cannot carry a value past the segment's upper knot.
 _SHRINK = 1 - 3 * np.finfo(float).eps
-_CACHED_VALUES = 2**15
+_CACHED_VALUES = 2**16
 _LONG_RUN = 14
 
 
@@ -40,10 +41,10 @@ def evaluate_polylines(x: Array, y: Array, grid: Array, out: Array | None = None
     step = max(1, _CACHED_VALUES // grid.size)
     for row in range(0, size, step):
         part, some = out[row : row + step], slice(row * knots, (row + step) * knots)
-        start, rate, height = _spread((x[some], slope[some], y[some]), owned[some], part.shape)
-        rise = grid - start
-        rise *= rate
-        np.add(rise, height, out=part)
+        spread = _spread((x[some], slope[some], y[some]), owned[some], part.shape)
+        np.subtract(grid, next(spread), out=part)
+        part *= next(spread)
+        part += next(spread)
     if grid[0] == 0:
         out[:, 0] = 0.0  # even where a knot has underflowed onto x = 0
     return out
@@ -51,15 +52,15 @@ def evaluate_polylines(x: Array, y: Array, grid: Array, out: Array | None = None
 
 def _spread(
     columns: tuple[Array, ...], owned: NDArray[np.intp], shape: tuple[int, ...]
-) -> list[Array]:
-    """Each knot's values, repeated for the grid points that it owns."""
+) -> Iterator[Array]:
+    """Each knot's values, repeated for the points that it owns. One at a time spares the cache."""
     if math.prod(shape) > _LONG_RUN * owned.size:
-        return [column.repeat(owned).reshape(shape) for column in columns]
+        return (column.repeat(owned).reshape(shape) for column in columns)
     # Short runs cost by their number, so the columns go together. NumPy copies 32 bytes quickly.
     table = np.empty((owned.size, 4))
     table[:, 0], table[:, 1], table[:, 2] = columns
     repeated = table.repeat(owned, axis=0).reshape(*shape, 4)
-    return [repeated[..., column] for column in range(3)]
+    return (repeated[..., column] for column in range(3))
 
 
 def _points_before(x: Array, grid: Array) -> NDArray[np.intp]:
