@@ -51,6 +51,10 @@ def main():
     for file in ("quickstart.toml", "paper/table-2.toml"):
         tell(f"run {file}, with its report", "run", EXPERIMENTS / file, "--force", runs=3)
 
+    sweep = f"paths = 50\n[samplers.bk]\nn = {[*range(1, 11)]}\ntheta = {[*range(1, 11)]}"
+    tell("run 100 cases of 50 paths", *run_arguments(sweep))
+    tell("  report them", "report", "out.nc")
+
     for paths in (250_000, 2_500_000):
         tell(f"run bk, {paths:,} paths stored", *run_arguments(f"paths = {paths}\n[samplers.bk]"))
         size = f"{Path('out.nc').stat().st_size / 1e9:.1f} GB"
