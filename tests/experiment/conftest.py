@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -45,6 +46,8 @@ class FaultyStudy:
     def start(self, *options, **settings):
         command = [sys.executable, "-m", "warpframe", *map(str, self.arguments(*options))]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        # Tests that run in a shell's background would otherwise pass on their deafness to Ctrl-C.
+        settings.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
         self.started.append(subprocess.Popen(command, start_new_session=True, **pipes, **settings))
         return self.started[-1]
 

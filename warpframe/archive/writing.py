@@ -11,6 +11,7 @@ import netCDF4
 import xarray as xr
 from numpy.typing import NDArray
 
+from warpframe.archive.interrupts import careful_interrupts
 from warpframe.progress import Progress, progress_bar
 
 
@@ -41,7 +42,8 @@ def write_archive(
     datasets = {"/": xr.Dataset(attrs=attributes)}
     datasets |= {name: _encoded(group.dataset) for name, group in groups.items()}
     try:
-        xr.DataTree.from_dict(datasets).to_netcdf(path, engine="netcdf4")
+        with careful_interrupts():
+            xr.DataTree.from_dict(datasets).to_netcdf(path, engine="netcdf4")
         with netCDF4.Dataset(path, "a") as file:
             for name, group in groups.items():
                 if group.streamed:

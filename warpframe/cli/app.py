@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import warpframe
+from warpframe.archive.interrupts import careful_interrupts
 from warpframe.cli import fetch, new
 from warpframe.cli.check import check
 from warpframe.cli.console import notice
@@ -59,17 +60,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = list(sys.argv[1:] if arguments is None else arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a code page may lack θ
-    with _notices():
-        try:
+    try:
+        with _notices(), careful_interrupts():
             # --debug is taken wherever it stands, since it is added to a command that has failed.
             app([word for word in given if word != "--debug"], prog_name="warpframe")
-        except SystemExit as stop:
-            return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
-        except Exception as error:
-            if "--debug" in given:
-                raise
-            notice(f"error: {_explain(error)}")
-            return 2 if isinstance(error, InputError) else 1
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    except KeyboardInterrupt:
+        return 130
+    except Exception as error:
+        if "--debug" in given:
+            raise
+        notice(f"error: {_explain(error)}")
+        return 2 if isinstance(error, InputError) else 1
     return 0
 
 
