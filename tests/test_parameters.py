@@ -10,7 +10,7 @@ import xarray as xr
 
 import warpframe as wf
 from warpframe import parameters
-from warpframe.parameters import build, describe, takes_list
+from warpframe.parameters import build, describe, list_depth
 
 
 @attrs.frozen(kw_only=True)
@@ -103,7 +103,7 @@ def test_a_list_is_a_sweep_unless_the_parameter_takes_one():
         array: np.typing.NDArray[np.float64]
         untyped: object = ()
 
-    lists = [field.name for field in attrs.fields(Kinds) if takes_list(Kinds, field.name)]
+    lists = [field.name for field in attrs.fields(Kinds) if list_depth(Kinds, field.name)]
     assert lists == ["listed", "sequence", "array", "untyped"]
 
 

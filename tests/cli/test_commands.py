@@ -60,6 +60,25 @@ def test_run_writes_an_archive_a_table_and_a_report_once(cli):
     assert times == {file.name: file.stat().st_mtime_ns for file in Path("results").iterdir()}
 
 
+def test_the_report_follows_its_archive_and_spares_a_strangers_page(cli):
+    Path("a.html").write_text("precious")
+    assert "a.html exists" in cli("run", "study.toml", "-o", "a.nc").err
+    assert Path("a.html").read_text() == "precious"
+    Path("other.toml").write_text("title = 'Other'\npaths = 2\n[samplers.cdh]")
+    cli("run", "study.toml", "-o", "older.nc", "--no-report")
+    cli("run", "other.toml", "-o", "a.nc", "--force")
+    Path("older.nc").replace("a.nc")
+    assert "up to date" in cli("run", "study.toml", "-o", "a.nc").err
+    assert "<title>[bold]Study" in Path("a.html").read_text()
+
+
+def test_an_edited_plugin_file_replaces_its_earlier_self():
+    wf.register("power.py")
+    Path("power.py").write_text(PLUGIN.replace("default=0.3", "default=0.4"))
+    wf.register("power.py")
+    assert wf.make_sampler("power").sigma == 0.4
+
+
 def test_a_dry_run_lists_the_cases_and_writes_nothing(cli):
     result = cli("run", "study.toml", "--dry-run")
     assert "n=5 theta=10" in result.out

@@ -18,7 +18,8 @@ def load(tmp_path, content):
     [
         ("", "there is no sampler"),
         ("[samplers.bk", "not valid TOML"),
-        ("paths = \n", "line 1"),
+        ("seed = 1\npaths = .5\n", "line 2, column 9): 'paths = .5'"),
+        ("[samplers.bk]\nseed = 1", "'seed' belongs at the top of the file"),
         ("pahts = 3", "unknown key 'pahts'; did you mean 'paths'?"),
         ("sed = 3", "did you mean 'seed'?"),
         ("[sampler.bk]", "did you mean 'samplers'?"),

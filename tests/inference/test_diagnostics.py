@@ -106,11 +106,28 @@ def test_a_plugin_adds_a_diagnostic():
 
 
 @pytest.mark.parametrize(
-    ("name", "message"), [("mean", "claimed by warpframe and Plugin"), ("odd", "got the shape")]
+    ("name", "message"), [("mean", "warpframe uses that name"), ("odd", "for each path")]
 )
-def test_a_faulty_diagnostic_is_named(name, message):
-    with pytest.raises(wf.PluginError, match=message):
-        wf.diagnose(*offer(name=name, measure=lambda paths, grid, rng: grid))
+def test_a_faulty_diagnostic_is_named_and_stops_nothing(name, message):
+    paths, sampler = offer(name=name, measure=lambda paths, grid, rng: grid)
+    with pytest.warns(wf.WarpframeWarning, match=f"{name!r}.* was skipped.*{message}"):
+        found = wf.diagnose(paths, sampler)
+    np.testing.assert_allclose(found["sample_mean"], paths.mean("path"))
+    assert "sample_odd" not in found
+
+
+def test_two_plugins_cannot_claim_one_diagnostic():
+    offer(name="twin", measure=None)
+    with pytest.raises(wf.PluginError, match="'twin' is claimed by Plugin and Plugin"):
+        wf.diagnose(*offer(name="twin", measure=None))
+
+
+def test_a_data_frame_keeps_its_grid():
+    paths = wf.make_sampler("cdf").sample(20, grid=np.linspace(0, 1, 9) ** 3, rng=0)
+    frame = paths.to_pandas()
+    for table in (frame, frame.T, frame.rename(columns=str)):
+        xr.testing.assert_identical(wf.diagnose(table), wf.diagnose(paths))
+    assert wf.diagnose(frame.set_axis(range(9), axis=1))["t"][1] == 1 / 8
 
 
 def test_faulty_moments_are_named():

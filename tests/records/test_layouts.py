@@ -54,7 +54,7 @@ LAYOUTS = {
     "2020-02-01,3,\n",
     "parts of a date": "temp,Year,Month,Day\n1.5,2020,1,30\n-2.25,2020,1,31\n3,2020,2,1\n",
     "day of the year": "year,doy,temp\n2020,30,1.5\n2020,31,-2.25\n2020,32,3\n",
-    "gzip": gzip.compress(PLAIN.encode()),
+    "gzip": gzip.compress(PLAIN.encode(), mtime=0),
     **{
         encoding: ("Montréal\n" + PLAIN).encode(encoding)
         for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
@@ -95,7 +95,7 @@ def test_options_are_needed_only_to_overrule(write, content, options):
         (b"PK\x03\x04 and no more", "not a sound .xlsx"),
         (b"\x89HDF and no more", "cannot be read as NetCDF"),
         (bytes(range(256)), "binary file"),
-        (gzip.compress(PLAIN.encode())[:-12], "damaged or cut short"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-12], "damaged or cut short"),
         (PLAIN.replace("temp", "tmp"), "did you mean 'tmp'.* date, tmp"),
         ("date,Temp,TEMP\n2020-01-30,1,2\n", "ambiguous.*'Temp'.*'TEMP'"),
         ("a,temp\n1,2\n3,4\n", "no column of dates"),
@@ -177,3 +177,9 @@ def test_netcdf_gaps_without_a_declared_fill_value(tmp_path):
         file.createVariable("temp", "i2", "time").scale_factor = 0.25
         file["temp"][:3] = VALUES
     assert_is_the_record(wf.read_series(tmp_path / "a.nc"))
+
+
+def test_a_unit_may_be_left_out_of_a_columns_name(tmp_path):
+    file = tmp_path / "a.csv"
+    file.write_text("Date,Temp Flag,Temp (°C)\n2020-01-01,1,2.5\n2020-01-02,1,3.5\n", "utf-8")
+    assert wf.read_series(file, value="temp").values.tolist() == [2.5, 3.5]

@@ -23,7 +23,7 @@ def result():
 
 def test_the_table_gives_direction_and_size(result):
     table = shift_table(result)
-    row = dict(zip(table.columns, table.rows[-2], strict=True))
+    row = dict(zip(table.columns, table.rows[result.sizes["period"] - 1], strict=True))
     assert (row["period"], row["method"], row["verdict"]) == ("2010-2019", "block", "higher")
     assert row["median shift"] == pytest.approx(1, abs=0.12)
     assert row["mean w-t"] == pytest.approx(0.2602, abs=0.03)  # Φ(1/√2) − ½

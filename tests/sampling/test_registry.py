@@ -107,6 +107,12 @@ def test_a_broken_plugin_is_reported_once_and_stops_nothing_else(install, code, 
         wf.make_sampler("still")
 
 
+def test_a_malformed_entry_point_stops_nothing_else(install):
+    install("my-warp", source())
+    with pytest.warns(wf.WarpframeWarning, match="the plugin my-warp .* is broken"):
+        assert wf.make_sampler("bk").name == "bk"
+
+
 def test_two_plugins_that_claim_one_name_are_both_named(install):
     install("rival", source("BK"), entry="bk")
     with pytest.raises(wf.PluginError, match="is claimed by") as caught:
@@ -143,7 +149,7 @@ def test_a_file_can_be_registered_twice(tmp_path):
     [
         ("mine.py", None, "mine.py: no such file"),
         ("mine.txt", "", "must be Python source"),
-        ("mine.py", "1 / 0", "mine.py failed to load: ZeroDivisionError"),
+        ("mine.py", "1 / 0", "mine.py failed to load at line 1: ZeroDivisionError"),
     ],
 )
 def test_a_bad_file_is_named(tmp_path, name, code, message):

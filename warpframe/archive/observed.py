@@ -1,6 +1,5 @@
 """Observed warps, from one case of an archive or from a table."""
 
-import json
 import math
 import numbers
 import os
@@ -10,14 +9,14 @@ from typing import Any
 
 import xarray as xr
 
+from warpframe.archive.cases import CaseParameters
 from warpframe.archive.provenance import as_json
 from warpframe.archive.reading import open_archive
 from warpframe.errors import ArchiveError, InputError, choose, located, unknown
 from warpframe.parameters import match_names
+from warpframe.records.decoding import file_kind
 from warpframe.records.warp_tables import read_warp_table
 from warpframe.warps.ensemble import ROUNDING, as_warps
-
-_NETCDF_SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
 def read_warps(
@@ -57,7 +56,9 @@ def read_warps(
            [0.   , 0.75 , 1.   ]])
     """
     file = Path(path).expanduser()
-    if not _is_netcdf(file):
+    with located(file):
+        is_table = file.suffix.lower() not in (".nc", ".nc4") and file_kind(file) != "netcdf"
+    if is_table:
         if group is not None or case:
             raise InputError(f"{file} is not an archive, so it has no group or case to choose")
         return read_warp_table(file, tolerance=tolerance)
@@ -71,18 +72,8 @@ def read_warps(
     labels = {str(name): at.item() for name, at in warps.coords.items() if not at.dims}
     return warps.assign_attrs(
         algorithm=dataset.attrs.get("algorithm", ""),
-        parameters=as_json(labels | json.loads(dataset.attrs.get("parameters", "{}"))),
+        parameters=as_json(CaseParameters(dataset)(labels)),
     )
-
-
-def _is_netcdf(file: Path) -> bool:
-    if file.suffix.lower() in (".nc", ".nc4"):
-        return True
-    try:
-        with file.open("rb") as stream:
-            return stream.read(4) in _NETCDF_SIGNATURES
-    except OSError:
-        return False  # the table reader says why
 
 
 def _choose_group(archive: xr.DataTree, group: str | None) -> xr.Dataset:
@@ -112,7 +103,9 @@ def _choose_case(warps: xr.DataArray, case: Mapping[str, Any]) -> xr.DataArray:
 
 def _position(name: str, given: Any, labels: list[Any]) -> int:
     if isinstance(labels[0], str):
-        return labels.index(choose(name, str(given), labels))
+        return labels.index(
+            choose(name, given if isinstance(given, str) else as_json(given), labels)
+        )
     for at, label in enumerate(labels):
         if isinstance(given, numbers.Real) and math.isclose(given, label, rel_tol=1e-12):
             return at

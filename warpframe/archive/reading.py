@@ -37,7 +37,7 @@ def open_archive(path: str | os.PathLike[str]) -> xr.DataTree:
     ...     print(archive["bk"]["warp"].sel(target="identity", n=25).shape)
     (30, 11)
     """
-    file = Path(path)
+    file = Path(path).expanduser()
     _check_signature(file)
     try:
         tree = xr.open_datatree(file, engine="netcdf4", cache=False)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from warpframe.errors import InputError
+from warpframe.errors import InputError, located
 
 PluginFiles = Annotated[
     list[Path] | None,
@@ -38,6 +38,23 @@ def parse_parameters(words: Iterable[str] | None) -> dict[str, Any]:
             raise InputError(f"the parameter {name!r} is given twice")
         parameters[name] = parse_value(value)
     return parameters
+
+
+def parse_sampler(words: Iterable[str] | None, target: str | None) -> dict[str, Any]:
+    """A sampler's parameters, with the value of ``--target`` among them."""
+    parameters = parse_parameters(words)
+    if target is not None:
+        if "target" in parameters:
+            raise InputError("the target is given twice")
+        with located("--target"):
+            parameters["target"] = parse_target(target)
+    return parameters
+
+
+def require_absent(output: Path, force: bool) -> None:
+    """Refuse to replace a file unless ``--force`` was given."""
+    if output.exists() and not force:
+        raise InputError(f"{output} exists; choose another output, or replace it with --force")
 
 
 def parse_target(text: str) -> dict[str, Any]:

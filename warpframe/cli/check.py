@@ -1,15 +1,16 @@
 """``warpframe check``: the conformance checks on one algorithm."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from warpframe.cli.arguments import PluginFiles, load_plugins, parse_parameters, parse_target
-from warpframe.errors import InputError, RunError
+from warpframe.cli.arguments import PluginFiles, load_plugins, parse_sampler
+from warpframe.errors import RunError
 
 
 def check(
-    name: Annotated[str, typer.Argument(help="The algorithm, as `warpframe plugins` lists it.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The algorithm.")],
     parameters: Annotated[
         list[str] | None,
         typer.Argument(metavar="[NAME=VALUE]...", help="Parameters other than the defaults."),
@@ -18,16 +19,15 @@ def check(
     plugin: PluginFiles = None,
 ) -> None:
     """Check that a sampler keeps every promise that warpframe relies on."""
+    from warpframe.experiment.targets import declare_target
     from warpframe.sampling.registry import make_sampler
     from warpframe.testing.checks import CHECKS
     from warpframe.testing.outcomes import run_checks
 
     load_plugins(plugin)
-    given = parse_parameters(parameters)
-    if target is not None:
-        if "target" in given:
-            raise InputError("the target is given twice")
-        given["target"] = parse_target(target)
+    given = parse_sampler(parameters, target)
+    if "target" in given:
+        given["target"] = declare_target(given["target"], Path())
     sampler = make_sampler(name, **given)
 
     width = max(len(each.name) for each in CHECKS)

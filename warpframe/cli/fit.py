@@ -54,8 +54,8 @@ def fit(
     seed = secrets.randbits(32) if seed is None else whole_number("--seed", seed)
     if output is not None and output.suffix.lower() != ".csv":
         raise InputError(f"the output must end in .csv, got {output}")
-    if output is not None and output.exists() and not force:
-        raise InputError(f"{output} exists; choose another output, or replace it with --force")
+    if output is not None:
+        arguments.require_absent(output, force)
     chosen = arguments.parse_parameters(case)
     paths = wf.read_warps(file, group=group, case=chosen, tolerance=tolerance)
     algorithm, parameters = _model(model or [], paths)

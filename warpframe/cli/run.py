@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import warpframe as wf
-from warpframe.cli.arguments import Force, NoReport, PluginFiles, Workers, load_plugins
+from warpframe.cli.arguments import (
+    Force,
+    NoReport,
+    PluginFiles,
+    Workers,
+    load_plugins,
+    require_absent,
+)
 from warpframe.cli.console import notice, print_table
 from warpframe.cli.show import print_summary
 from warpframe.errors import InputError
@@ -53,21 +60,32 @@ def run_and_tell(
     scheduler: str | None = None,
 ) -> None:
     """Run an experiment, print its summary, and write its report unless that is up to date."""
-    if output.suffix.lower() in (".html", ".csv", ".toml"):
-        raise InputError(f"the output is a NetCDF archive; name it {output.with_suffix('.nc')}")
+    from warpframe.report.page import is_report, reports_on
+
+    _check_name(output)
+    page = output.with_suffix(".html")
+    if report and page.exists() and not is_report(page):
+        require_absent(page, force)
     with experiment.run(output, workers=workers, scheduler=scheduler, force=force) as archive:
         print_summary(archive)
-    notice(f"Archive: {output}")
-    if report:
-        page = output.with_suffix(".html")
-        if not (page.exists() and page.stat().st_mtime >= output.stat().st_mtime):
-            wf.write_report(output, page)
-        notice(f"Report: {page}")
+        notice(f"Archive: {output}")
+        if report:
+            if force or not reports_on(page, archive):
+                wf.write_report(archive, page)
+            notice(f"Report: {page}")
+
+
+def _check_name(output: Path) -> None:
+    if output.is_dir():
+        raise InputError(f"{output} is a folder; name the archive itself, as in {output}/study.nc")
+    if output.suffix.lower() in ("", ".html", ".csv", ".toml"):
+        raise InputError(f"the output is a NetCDF archive; name it {output.with_suffix('.nc')}")
 
 
 def _print_plan(experiment: "Experiment", output: Path) -> None:
     from warpframe.experiment.workspace import format_size, require_room
 
+    _check_name(output)
     plan = experiment.plan()
     print_table(plan.columns, plan.rows)
     cases = f"{len(plan.rows):,} case{'s' * (len(plan.rows) != 1)}"

@@ -11,7 +11,7 @@ from warpframe.cli import arguments
 from warpframe.cli.console import notice
 from warpframe.cli.run import run_and_tell
 from warpframe.cli.show import print_summary
-from warpframe.errors import InputError, located
+from warpframe.errors import InputError
 
 if TYPE_CHECKING:
     from warpframe.experiment.experiment import Experiment
@@ -40,12 +40,9 @@ def sample(
     from warpframe.sampling.registry import sampler_class
 
     arguments.load_plugins(plugin)
-    name, table = sampler_class(algorithm).name, arguments.parse_parameters(parameters)
-    if target is not None:
-        if "target" in table:
-            raise InputError("the target is given twice")
-        with located("--target"):
-            table["target"] = arguments.parse_target(target)
+    name, table = sampler_class(algorithm).name, arguments.parse_sampler(parameters, target)
+    if "algorithm" in map(str.casefold, table):
+        raise InputError("the algorithm is given twice")
     sizes = {"paths": arguments.parse_value(paths), "grid": arguments.parse_value(grid)}
     experiment = wf.Experiment(
         title=f"Sample of {name}", seed=seed, **sizes, samplers={name: table}
@@ -63,8 +60,7 @@ def _sample_to_csv(experiment: "Experiment", output: Path, workers: int, force: 
 
     if len(experiment.plan().rows) > 1:
         raise InputError("a CSV file holds one ensemble; write a sweep to a .nc archive")
-    if output.exists() and not force:
-        raise InputError(f"{output} exists; choose another output, or replace it with --force")
+    arguments.require_absent(output, force)
     output.parent.mkdir(parents=True, exist_ok=True)
     with (
         tempfile.TemporaryDirectory(dir=output.parent) as folder,

@@ -1,5 +1,6 @@
 """``warpframe shift``."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -69,13 +70,15 @@ def shift(
     The options from --time to --sheet are needed only where the reader cannot tell for itself.
     """
     from warpframe.inference.periods.options import METHODS
+    from warpframe.parameters import parameters_of
     from warpframe.records.files import find_files
+    from warpframe.records.options import ReadOptions
 
     if output.exists() and any(map(output.samefile, find_files(files))):
         raise InputError(f"the output {output} is one of the files to read")
     experiment = wf.Experiment(
         kind="shift",
-        title=f"Shift of {value or 'the record'} against {reference}",
+        title=f"Shift of {value or Path(files[0]).name} against {reference}",
         seed=seed,
         files=files,
         value=value,
@@ -100,7 +103,15 @@ def shift(
         date_format=date_format,
         sheet=sheet,
     )
-    run_and_tell(experiment, output, workers, force, not no_report)
+    try:
+        run_and_tell(experiment, output, workers, force, not no_report)
+    except InputError as error:
+        # The reader names its keywords, which are options here.
+        keywords = "|".join(parameters_of(ReadOptions))
+        error.args = (
+            re.sub(f"`({keywords})`", lambda m: f"--{m[1].replace('_', '-')}", str(error)),
+        )
+        raise
 
 
 def _joined(words: list[str] | None) -> list[str] | None:

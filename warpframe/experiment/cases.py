@@ -1,6 +1,8 @@
 """A sampler table, spread out into its cases."""
 
+import functools
 import itertools
+import logging
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,16 +13,28 @@ import attrs
 from warpframe import parameters
 from warpframe.archive.provenance import as_json
 from warpframe.errors import InputError, located
-from warpframe.experiment.targets import pick_targets
+from warpframe.experiment.targets import label_target, pick_targets
 from warpframe.inference.calibration import check_calibration
 from warpframe.inference.diagnostics import LONG_NAMES
-from warpframe.parameters import build, describe_parameters, match_names, parameters_of, takes_list
-from warpframe.sampling.registry import make_target, sampler_class
-from warpframe.sampling.sampler import Sampler, name_of
+from warpframe.inference.targets import asked_of, target_of
+from warpframe.parameters import (
+    build,
+    changed,
+    depth_of,
+    describe_parameters,
+    list_depth,
+    match_names,
+    parameters_of,
+    takes_path,
+)
+from warpframe.sampling.registry import make_target, plugins, sampler_class
+from warpframe.sampling.sampler import Sampler
 from warpframe.warps.target import Target
 
 MAX_CASES = 10_000
 _RESERVED = {"algorithm", "warp", "path", "t", "probability", "replicate", *LONG_NAMES}
+_TOP_KEYS = {"kind", "title", "seed", "paths", "grid", "store_paths", "replicates"}
+_log = logging.getLogger("warpframe")
 
 Label = int | float | str
 
@@ -54,7 +68,10 @@ class Case:
 
     def description(self) -> list[Any]:
         """What the case's random stream comes from. Other cases have no part in it."""
-        return [self.table, name_of(self.sampler), self.target_name, self.settings()]
+        cls, settings = type(self.sampler), self.settings()
+        for name in filter(functools.partial(takes_path, cls), parameters_of(cls)):
+            settings[name] = Path(str(settings[name])).name  # wherever the experiment lies
+        return [self.table, algorithm_name(cls), self.target_name, settings]
 
     def place(self) -> dict[str, Label]:
         """Its label along each dimension of its table."""
@@ -77,15 +94,20 @@ class SamplerTable:
     @classmethod
     def declare(cls, name: str, given: Any, targets: Mapping[str, Target], folder: Path) -> Self:
         """A table from its keys, or from a sampler whose parameters it keeps."""
+        if isinstance(given, Sampler):
+            return cls._of_sampler(name, given, targets)
         algorithm, keys = _algorithm_and_keys(name, given)
+        own = parameters_of(algorithm)
         own_targets = _targets(algorithm, keys, targets, folder)
         sweeps = {
             key: list(values)
             for key, values in keys.items()
-            if _is_sweep(values, Matching if key in parameters_of(Matching) else algorithm, key)
+            if depth_of(values) > (list_depth(algorithm, key) if key in own else 0)
         }
-        if "theta" in sweeps and keys.get("match_variance") is not None:
-            raise InputError("theta cannot be swept, since match_variance chooses it")
+        if "theta" in keys and keys.get("match_variance") is not None:
+            if "theta" in sweeps:
+                raise InputError("theta cannot be swept, since match_variance chooses it")
+            _log.info("samplers.%s: match_variance chooses theta; yours is only its start", name)
         axes = ({"target": list(own_targets)} if own_targets else {}) | sweeps
         shape = {key: len(values) for key, values in axes.items()}
         check_case_count(math.prod(shape.values()))
@@ -93,6 +115,9 @@ class SamplerTable:
         def make_case(point: Mapping[str, Any]) -> Case:
             values = {**keys, **point}
             asked = {key: values.pop(key) for key in parameters_of(Matching) if key in values}
+            for key, value in values.items():
+                if takes_path(algorithm, key) and isinstance(value, str) and value != "none":
+                    values[key] = folder / Path(value).expanduser()
             if own_targets:
                 values["target"] = own_targets[point["target"]]
             sampler, matching = build(algorithm, values), build(Matching, asked)
@@ -111,6 +136,25 @@ class SamplerTable:
         points = (dict(zip(axes, at, strict=True)) for at in itertools.product(*axes.values()))
         return cls(name, shape, tuple(map(make_case, points)))
 
+    @classmethod
+    def _of_sampler(cls, name: str, sampler: Sampler, targets: Mapping[str, Target]) -> Self:
+        """The sampler as it is. Around the identity, it is crossed with any declared targets."""
+        _check_names(type(sampler))
+        if "target" not in parameters_of(type(sampler)):
+            return cls(name, {}, (Case(name, None, sampler, Matching(), ()),))
+        if targets and target_of(sampler) == make_target():
+            samplers = {label: changed(sampler, target=each) for label, each in targets.items()}
+        else:
+            samplers = {label_target(asked_of(sampler)): sampler}
+        cases = tuple(Case(name, *pair, Matching(), ("target",)) for pair in samplers.items())
+        return cls(name, {"target": len(cases)}, cases)
+
+
+def algorithm_name(cls: type[Sampler]) -> str:
+    """The name for the record. A stray subclass does not go by the name that it inherits."""
+    named = "name" in vars(cls) or plugins().origin(cls)
+    return cls.name if named else cls.__name__
+
 
 def check_case_count(count: int) -> None:
     """Refuse more cases than an experiment may have."""
@@ -126,11 +170,6 @@ def label_of(described: Any) -> Label:
 
 
 def _algorithm_and_keys(name: str, given: Any) -> tuple[type[Sampler], dict[str, Any]]:
-    if isinstance(given, Sampler):
-        values = {k: getattr(given, f.name) for k, f in parameters_of(type(given)).items()}
-        if values.get("target") == make_target():
-            del values["target"]  # so that it is crossed with the experiment's targets
-        given = {"algorithm": type(given), **values}
     if not isinstance(given, Mapping):
         raise InputError(f"it must be a table of parameters, as in [samplers.bk]; got {given!r}")
     algorithm: Any = next((v for k, v in given.items() if str(k).casefold() == "algorithm"), name)
@@ -140,12 +179,18 @@ def _algorithm_and_keys(name: str, given: Any) -> tuple[type[Sampler], dict[str,
         except InputError as error:
             hint = '. A table may have any name if it has a key such as algorithm = "bk"'
             raise InputError(f"{error}{hint * (algorithm is name)}") from None
-    own = parameters_of(algorithm)
-    if taken := sorted(own.keys() & {*_RESERVED, *parameters_of(Matching)}):
-        raise InputError(f"the parameter {taken[0]!r} has a name that archives use; rename it")
-    keys = match_names("key", given, [*own, "algorithm", *parameters_of(Matching)])
+    _check_names(algorithm)
+    allowed = [*parameters_of(algorithm), "algorithm", *parameters_of(Matching)]
+    for key in given.keys() & _TOP_KEYS - set(allowed):
+        raise InputError(f"the key {key!r} belongs at the top of the file, above the first table")
+    keys = match_names("key", given, allowed)
     keys.pop("algorithm", None)
     return algorithm, keys
+
+
+def _check_names(algorithm: type[Sampler]) -> None:
+    if taken := sorted(parameters_of(algorithm).keys() & {*_RESERVED, *parameters_of(Matching)}):
+        raise InputError(f"the parameter {taken[0]!r} has a name that archives use; rename it")
 
 
 def _targets(
@@ -157,19 +202,12 @@ def _targets(
     if declared and "target" not in keys:
         return declared
     default: Any = None if field.default is attrs.NOTHING else field.default
-    if isinstance(default, attrs.Factory):  # type: ignore[arg-type]
+    if isinstance(default, attrs.Factory) and "target" not in keys:  # type: ignore[arg-type]
+        if default.takes_self:
+            raise InputError("give a target: this algorithm's default depends on its parameters")
         default = default.factory()
     with located("target"):
         return pick_targets(keys.pop("target", default), declared, folder)
-
-
-def _is_sweep(value: Any, owner: type, key: str) -> bool:
-    def is_list(item: Any) -> bool:
-        return isinstance(item, list | tuple | range) or getattr(item, "ndim", 0) > 0
-
-    if not is_list(value):
-        return False
-    return not takes_list(owner, key) or (len(value) > 0 and all(map(is_list, value)))
 
 
 def _order(key: str, labels: list[Label]) -> list[int]:

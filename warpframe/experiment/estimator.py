@@ -15,9 +15,10 @@ from warpframe.experiment.labels import label_cases, stack_cases
 from warpframe.experiment.runner import Job, Runner
 from warpframe.experiment.study import Plan, digest_of, stream
 from warpframe.experiment.sweeps import Numbered, SweepStudy
-from warpframe.inference.diagnostics import LONG_NAMES, target_of
+from warpframe.inference.diagnostics import LONG_NAMES
 from warpframe.inference.estimation import estimate_theta
 from warpframe.inference.tally import Arrays, rows_per_block
+from warpframe.inference.targets import asked_of
 from warpframe.sampling.sampler import Sampler, draw_paths
 from warpframe.warps.ensemble import time_coordinate
 from warpframe.warps.grid import Array, integration_weights
@@ -65,7 +66,7 @@ class EstimatorStudy(SweepStudy):
         }
 
     def _job(self, case: Case, sampler: Sampler, seed: int) -> Job:
-        target = target_of(case.sampler)(self.grid)
+        target = asked_of(case.sampler)(self.grid)
         per_task = max(1, rows_per_block(self.grid) // self.paths)
         batch = _Batch(sampler, self.grid, target, self.paths, range(self.replicates), per_task)
         work = functools.partial(batch.estimate, seed, digest_of(case.description()))

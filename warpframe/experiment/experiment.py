@@ -25,7 +25,7 @@ from warpframe.experiment.runner import Runner
 from warpframe.experiment.shift import ShiftStudy
 from warpframe.experiment.simulation import Simulation
 from warpframe.experiment.study import Plan, Study, digest_of
-from warpframe.experiment.versions import source_digests, versions_of
+from warpframe.experiment.versions import identify
 from warpframe.experiment.workspace import Workspace, claim_workspace, require_room
 
 _STUDIES: dict[str, type[Study]] = {s.kind: s for s in (Simulation, EstimatorStudy, ShiftStudy)}
@@ -90,7 +90,7 @@ class Experiment:
         warpframe.errors.InputError: study.toml: samplers.cdf: unknown key 'thetta'; did you mean
         'theta'? Choose from: target, n, theta, p, algorithm, match_mean, match_variance
         """
-        experiment, file = cls.__new__(cls), Path(path)
+        experiment, file = cls.__new__(cls), Path(path).expanduser()
         with located(file):
             keys, experiment._text = read_experiment(file)
             experiment._declare(keys, file.parent)
@@ -155,15 +155,20 @@ class Experiment:
         Traceback (most recent call last):
         warpframe.errors.ArchiveError: study.nc holds a different experiment; ...
         """
-        path = Path(output)
+        path = Path(output).expanduser()
         if path.is_dir():
             raise InputError(f"{path} is a folder; name the archive itself, as in {path}/study.nc")
         executor = open_executor(workers, scheduler)
-        if force or not self._is_up_to_date(path):
+        heading, identity = self._heading, self._study.identity()
+        fingerprint = digest_of([heading.kind, heading.title, identity, self._sources])
+        if force or not self._is_up_to_date(path, fingerprint):
             # Workers start first, so that none inherits the lock and keeps it after a kill.
             with executor as started, claim_workspace(path) as workspace:
-                if force or not self._is_up_to_date(path):  # another run may just have ended
-                    self._make(path, Runner(started, workspace.folder, progress), workspace)
+                if force or not self._is_up_to_date(
+                    path, fingerprint
+                ):  # another run may just have ended
+                    runner = Runner(started, workspace.folder, progress)
+                    self._make(path, fingerprint, runner, workspace)
         return open_archive(path)
 
     def _declare(self, keys: Mapping[str, Any], folder: Path) -> None:
@@ -173,13 +178,9 @@ class Experiment:
         kind = _STUDIES[self._heading.kind]
         named = parameters.match_names("key", keys, [*common, *parameters.parameters_of(kind)])
         self._study = kind.from_keys({k: v for k, v in named.items() if k not in common}, folder)
-        self._versions = versions_of(self._study.classes_used())
-        code = source_digests(self._study.classes_used())
-        self._fingerprint = digest_of(
-            [kind.kind, self._heading.title, self._study.identity(), code]
-        )
+        self._versions, self._sources = identify(self._study.code_used())
 
-    def _is_up_to_date(self, path: Path) -> bool:
+    def _is_up_to_date(self, path: Path, fingerprint: str) -> bool:
         if not path.exists():
             return False
         advice = "choose another output, or replace it with --force (force=True in Python)"
@@ -190,7 +191,7 @@ class Experiment:
             raise ArchiveError(f"{error}; {advice}") from error
         seed = self._heading.seed
         same_seed = seed is None or str(seed) == root.get("seed")
-        if not (same_seed and root.get("fingerprint") == self._fingerprint):
+        if not (same_seed and root.get("fingerprint") == fingerprint):
             if root.get("experiment") == self._text:
                 raise ArchiveError(f"{path} was made from other input or plugin files; {advice}")
             raise ArchiveError(f"{path} holds a different experiment; {advice}")
@@ -201,9 +202,9 @@ class Experiment:
         _log.info("%s is up to date", path)
         return True
 
-    def _make(self, path: Path, runner: Runner, workspace: Workspace) -> None:
+    def _make(self, path: Path, fingerprint: str, runner: Runner, workspace: Workspace) -> None:
         try:
-            key = digest_of([self._fingerprint, self._versions])
+            key = digest_of([fingerprint, self._versions])
             seed = workspace.adopt(key, self._heading.seed)
             require_room(path, self.plan().size)
             groups = self._study.run(runner, seed)
@@ -213,7 +214,7 @@ class Experiment:
                 seed=seed,
                 experiment=self._text,
                 versions=self._versions,
-                fingerprint=self._fingerprint,
+                fingerprint=fingerprint,
             )
             with replacing(path, workspace.folder) as draft:
                 write_archive(draft, root.attributes(), groups, runner.progress)

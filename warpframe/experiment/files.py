@@ -1,5 +1,6 @@
 """Experiment files: from bytes to keys, and from keys back to text."""
 
+import re
 import tomllib
 import warnings
 from collections.abc import Mapping
@@ -9,9 +10,11 @@ from typing import Any
 import tomli_w
 
 from warpframe.errors import InputError, WarpframeWarning
-from warpframe.parameters import describe
+from warpframe.experiment.cases import algorithm_name
+from warpframe.parameters import describe, parameters_of
 from warpframe.records.decoding import file_kind, find_encoding, open_bytes
-from warpframe.sampling.sampler import Sampler, name_of
+from warpframe.sampling.registry import make_target
+from warpframe.sampling.sampler import Sampler
 
 MAX_BYTES = 10**7
 
@@ -37,25 +40,41 @@ def read_experiment(path: Path) -> tuple[dict[str, Any], str]:
     try:
         return tomllib.loads(text), text
     except (ValueError, RecursionError) as error:
-        raise InputError(f"not valid TOML: {error}") from None
+        where = re.search(r"at line (\d+)", str(error))
+        shown = text.split("\n")[int(where[1]) - 1] if where else text.rstrip().rpartition("\n")[2]
+        raise InputError(f"not valid TOML: {error}: {shown[:100]!r}") from None
 
 
 def write_experiment(keys: Mapping[str, Any]) -> str:
     """The file that declares these keys. A function is named in it, but cannot be stored."""
-    return tomli_w.dumps(_plain(keys))
+    given = {key: value for key, value in keys.items() if value is not None}
+    for key, value in given.items():
+        if key.casefold() == "targets":
+            given[key] = {name: _target(target) for name, target in value.items()}
+    return tomli_w.dumps(_plain(given))
+
+
+def _target(given: Any) -> Any:
+    if isinstance(given, list | tuple):
+        return list(map(_target, given))
+    return given if isinstance(given, str | Mapping) else make_target(given)
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Sampler):
-        keys = {"algorithm": name_of(value), **describe(value)}
-        if keys.get("target") == {"family": "identity"}:
-            del keys["target"]
-        return _plain(keys)
+        fields = parameters_of(type(value)).items()
+        given = {name: getattr(value, field.name) for name, field in fields}
+        keys = {
+            name: given[name] for name, field in fields if not given[name] is field.default is None
+        }
+        if keys.get("target") == make_target():
+            del keys["target"]  # as in a file, it is then crossed with the declared targets
+        return _plain({"algorithm": type(value), **keys})
     if isinstance(value, type) and issubclass(value, Sampler):
-        return getattr(value, "name", value.__name__)
+        return algorithm_name(value)
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+        return {str(k): _plain(_target(v) if k == "target" else v) for k, v in value.items()}
     if isinstance(value, list | tuple | range):
-        return ["none" if item is None else _plain(item) for item in value]
-    described = describe(value)
+        return list(map(_plain, value))
+    described = "none" if value is None else describe(value)
     return _plain(described) if isinstance(described, dict | list) else described

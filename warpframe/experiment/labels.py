@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from warpframe.archive.provenance import as_json
-from warpframe.experiment.cases import Case, Label, Matching, SamplerTable, label_of
+from warpframe.experiment.cases import Case, Label, Matching, SamplerTable, algorithm_name, label_of
 from warpframe.inference.tally import Arrays
 from warpframe.parameters import describe, describe_parameters, parameters_of
-from warpframe.sampling.sampler import Sampler, name_of
+from warpframe.sampling.sampler import Sampler
 
 
 def stack_cases(table: SamplerTable, results: Sequence[Arrays]) -> Arrays:
@@ -28,7 +28,7 @@ def label_cases(dataset: xr.Dataset, table: SamplerTable, ran: Sequence[Sampler]
     """`dataset` with the table's coordinates and attributes. `ran` has each case's sampler."""
     first, settings = table.cases[0], list(map(_settings, table.cases, ran))
     fields = parameters_of(type(first.sampler)) | parameters_of(Matching)
-    coordinates, fixed = {}, {}
+    coordinates, fixed, sweeps = {}, {}, {}
     for name, field in fields.items():
         values = [setting[name] for setting in settings]
         labels = _array(list(map(label_of, values))).reshape(tuple(table.shape.values()))
@@ -37,6 +37,7 @@ def label_cases(dataset: xr.Dataset, table: SamplerTable, ran: Sequence[Sampler]
         variable = xr.Variable(tuple(table.shape), labels, about)
         if name in table.shape:
             coordinates[name] = variable.isel({dim: 0 for dim in table.shape if dim != name})
+            sweeps[name] = list(dict(zip(labels.flat, values, strict=True)).values())
         elif any(value != values[0] for value in values):
             coordinates[name] = variable  # found by calibration, or implied by a swept parameter
         elif name not in parameters_of(Matching) or values[0]:
@@ -45,7 +46,10 @@ def label_cases(dataset: xr.Dataset, table: SamplerTable, ran: Sequence[Sampler]
                 coordinates[name] = variable.isel(dict.fromkeys(table.shape, 0))
     targets = {c.target_name: c.settings()["target"] for c in table.cases if c.target_name}
     return dataset.assign_coords(coordinates).assign_attrs(
-        algorithm=name_of(first.sampler), parameters=as_json(fixed), targets=as_json(targets)
+        algorithm=algorithm_name(type(first.sampler)),
+        parameters=as_json(fixed),
+        sweeps=as_json(sweeps),
+        targets=as_json(targets),
     )
 
 

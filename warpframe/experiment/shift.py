@@ -25,6 +25,7 @@ from warpframe.inference.periods.paper import ALGORITHM
 from warpframe.records.files import digest, find_files
 from warpframe.records.options import ReadOptions
 from warpframe.records.series import describe_reading, read_series
+from warpframe.sampling.plugins import Plugin
 from warpframe.sampling.registry import sampler_class
 
 
@@ -63,13 +64,15 @@ class ShiftStudy(Options, ReadOptions, Study):
         study = super().from_keys(keys, folder)
         if study.files is None:
             return study
-        return attrs.evolve(study, files=tuple(folder / entry for entry in study.files))
+        study = attrs.evolve(study, files=tuple(folder / entry for entry in study.files))
+        study._find_files()
+        return study
 
     def identity(self) -> Any:
         contents = [digest(path) for path in self._find_files()]
         return super().identity() | {"files": contents, "obtain": None}
 
-    def classes_used(self) -> list[type]:
+    def code_used(self) -> list[type | Plugin]:
         return [sampler_class(ALGORITHM)] if "paper" in self.methods else []
 
     def plan(self) -> Plan:

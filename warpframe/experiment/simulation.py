@@ -21,11 +21,12 @@ from warpframe.inference.diagnostics import (
     conclude,
     extra_diagnostics,
     label_diagnostics,
-    target_of,
 )
 from warpframe.inference.tally import Arrays, Tally, measure, merge_measured, rows_per_block
+from warpframe.inference.targets import asked_of
 from warpframe.inference.theory import theory_of
 from warpframe.sampling.hooks import Diagnostic
+from warpframe.sampling.plugins import Plugin
 from warpframe.sampling.sampler import Sampler, block_rows, fill_block
 from warpframe.warps.ensemble import WARP_ATTRIBUTES
 from warpframe.warps.grid import Array
@@ -42,6 +43,10 @@ class Simulation(SweepStudy):
     dtype: str = parameters.choice("float64", ("float64", "float32"))
     compression: int = parameters.count(0, least=0, most=9)
 
+    def code_used(self) -> list[type | Plugin]:
+        measuring = (by for case in self.cases for by in extra_diagnostics(case.sampler).values())
+        return [*super().code_used(), *dict.fromkeys(measuring)]
+
     def plan(self) -> Plan:
         stored = self.paths * self.store_paths
         paths = stored * (self.grid.size * np.dtype(self.dtype).itemsize)
@@ -52,7 +57,7 @@ class Simulation(SweepStudy):
         samplers, records = self.calibrated(runner, seed)
         dtype = self.dtype if self.store_paths else None
         draws = [
-            _Draws(sampler, extra_diagnostics(sampler), case, self.grid, self.paths, dtype, seed)
+            _Draws(sampler, [*extra_diagnostics(sampler)], case, self.grid, self.paths, dtype, seed)
             for case, sampler in zip(self.cases, samplers, strict=True)
         ]
         theories = runner.run("theory", [each.theory_job() for each in draws])
@@ -106,13 +111,10 @@ class _Draws:
     seed: int
 
     def theory_job(self) -> Job:
-        asked: Any = self.sampler
-        if self.case.matching.match_mean:
-            asked = attrs.evolve(asked, target=target_of(self.case.sampler))
-        return Job(str(self.case), [functools.partial(theory_of, self.sampler, self.grid, asked)])
+        return Job(str(self.case), [functools.partial(theory_of, self.sampler, self.grid)])
 
     def drawing_job(self, theory: Arrays) -> Job:
-        target = target_of(self.case.sampler)(self.grid)
+        target = asked_of(self.case.sampler)(self.grid)
         work = functools.partial(self._block, digest_of(self.case.description()), target)
         return Job(
             str(self.case),

@@ -13,6 +13,7 @@ import numpy as np
 from warpframe.archive.writing import Group
 from warpframe.experiment.runner import Runner
 from warpframe.parameters import build, describe_parameters
+from warpframe.sampling.plugins import Plugin
 
 
 @attrs.frozen
@@ -38,8 +39,8 @@ class Study(ABC):
         """All that decides the results, the contents of input files included, as JSON holds it."""
         return describe_parameters(self)
 
-    def classes_used(self) -> list[type]:
-        """The sampler and target classes used, so that the archive can name their plugins."""
+    def code_used(self) -> list[type | Plugin]:
+        """The classes of its samplers and targets, and any other plugins that it uses."""
         return []
 
     @abstractmethod

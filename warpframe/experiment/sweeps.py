@@ -1,6 +1,7 @@
 """What the studies that sweep samplers share: their keys, their cases, and calibration."""
 
 import functools
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
@@ -10,17 +11,18 @@ import numpy as np
 
 from warpframe import parameters
 from warpframe.errors import InputError, located
-from warpframe.experiment.cases import Case, SamplerTable, check_case_count
+from warpframe.experiment.cases import Case, SamplerTable, algorithm_name, check_case_count
 from warpframe.experiment.executors import Task
 from warpframe.experiment.names import named_tables
 from warpframe.experiment.runner import Job, Runner
 from warpframe.experiment.study import Plan, Study, stream
 from warpframe.experiment.targets import declare_target
 from warpframe.inference.calibration import calibrate
-from warpframe.inference.diagnostics import target_of
 from warpframe.inference.tally import Arrays
-from warpframe.sampling.sampler import Sampler, name_of
-from warpframe.warps.families import Tabulated
+from warpframe.inference.targets import DrivingTarget, asked_of, target_of
+from warpframe.sampling.plugins import Plugin
+from warpframe.sampling.registry import plugins
+from warpframe.sampling.sampler import Sampler
 from warpframe.warps.grid import DEFAULT_GRID, Array, make_grid
 
 MAX_POINTS = 100_001
@@ -77,15 +79,22 @@ class SweepStudy(Study):
         names = parameters.parameters_of(type(self)).keys() - {"targets", "samplers"}
         keys = {name: parameters.describe(getattr(self, name)) for name in names}
         layout = [list(table.shape) for table in self.tables]
-        return [keys, layout, [[case.description(), _behaviour(case)] for case in self.cases]]
+        return [
+            keys,
+            layout,
+            [[case.description(), _behaviour(case.sampler)] for case in self.cases],
+        ]
 
-    def classes_used(self) -> list[type]:
-        used = ((case.sampler, target_of(case.sampler)) for case in self.cases)
+    def code_used(self) -> list[type | Plugin]:
+        used = ((case.sampler, asked_of(case.sampler)) for case in self.cases)
         return list(dict.fromkeys(type(item) for pair in used for item in pair))
 
     def plan_of(self, bytes_per_case: int) -> Plan:
         """The plan, given what each case takes on disk."""
-        rows = [(c.table, name_of(c.sampler), c.target_name, _settings(c)) for c in self.cases]
+        rows = [
+            (c.table, algorithm_name(type(c.sampler)), c.target_name, _settings(c))
+            for c in self.cases
+        ]
         size = 40_000 * len(self.tables) + bytes_per_case * len(rows)
         return Plan(("sampler", "algorithm", "target", "parameters"), rows, size)
 
@@ -101,9 +110,12 @@ class SweepStudy(Study):
             if "theta" in found:
                 changes["theta"] = found.pop("theta").item()
             if "t" in found:
-                changes["target"] = Tabulated(t=found.pop("t"), values=found.pop("values"))  # type: ignore[arg-type]
-            samplers.append(attrs.evolve(case.sampler, **changes) if changes else case.sampler)
-            if case.matching.match_mean:
+                table: Any = {name: found.pop(name) for name in ("t", "values")}
+                changes["target"] = DrivingTarget(**table, asked=asked_of(case.sampler))
+            samplers.append(
+                parameters.changed(case.sampler, **changes) if changes else case.sampler
+            )
+            if case.matching.match_mean or isinstance(target_of(case.sampler), DrivingTarget):
                 found["driving_warp"] = target_of(samplers[-1])(self.grid)
             records.append(found)
         return samplers, records
@@ -138,17 +150,21 @@ def _calibrate(case: Case, seed: int) -> Arrays:
     found: dict[str, Any] = dict(residuals)
     if case.matching.match_variance is not None:
         found["theta"] = getattr(matched, "theta")  # noqa: B009
-    if isinstance(driving := target_of(matched), Tabulated):
+    if isinstance(driving := target_of(matched), DrivingTarget):
         found |= {"t": driving.t, "values": driving.values}
     return {name: np.asarray(value) for name, value in found.items()}
 
 
-def _behaviour(case: Case) -> list[list[float]] | None:
-    """Two paths, if a parameter is a function: its name does not tell it from another."""
-    if not any(isinstance(v, dict) and "function" in v for v in case.settings().values()):
+def _behaviour(sampler: Sampler) -> Any:
+    """Two paths, where the description and the plugin's source may not tell two samplers apart."""
+    plugin, fields = plugins().origin(type(sampler)), parameters.parameters_of(type(sampler))
+    values = [getattr(sampler, field.name) for field in fields.values()]
+    if plugin and inspect.ismodule(plugin.source) and parameters.is_described_in_full(values):
         return None
-    paths: list[list[float]] = case.sampler.sample(2, grid=9, rng=0).values.round(10).tolist()
-    return paths
+    try:
+        return sampler.sample(2, grid=9, rng=0).values.round(10).tolist()
+    except Exception:  # the run itself says what is wrong, and where
+        return None
 
 
 def _settings(case: Case) -> str:

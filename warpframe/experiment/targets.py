@@ -38,7 +38,7 @@ def pick_targets(given: Any, declared: Mapping[str, Target], folder: Path) -> di
         if isinstance(item, str) and item in declared:
             label, target = item, declared[item]
         else:
-            label = _label(target := declare_target(item, folder))
+            label = label_target(target := declare_target(item, folder))
         if label in picked:
             raise InputError(f"two targets are labelled {label!r}; name them under [targets]")
         picked[label] = target
@@ -47,7 +47,7 @@ def pick_targets(given: Any, declared: Mapping[str, Target], folder: Path) -> di
     return picked
 
 
-def _label(target: Target) -> str:
+def label_target(target: Target) -> str:
     """The target as the command line writes it, if its parameters are numbers."""
     parameters = describe_parameters(target)
     if not parameters or not all(isinstance(v, int | float) for v in parameters.values()):

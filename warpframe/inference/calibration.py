@@ -8,10 +8,12 @@ import attrs
 
 from warpframe.errors import InputError
 from warpframe.inference.concentration import SpreadCurve, with_theta
-from warpframe.inference.diagnostics import target_of
 from warpframe.inference.driving import drive_to
 from warpframe.inference.probing import Moments, Probe, draw_seed, has_field, mesh_along
+from warpframe.inference.targets import DrivingTarget, asked_of, target_of
+from warpframe.parameters import changed
 from warpframe.sampling.sampler import RngLike, Sampler, make_rng, name_of
+from warpframe.warps.families import Tabulated
 from warpframe.warps.grid import Array, integration_weights
 from warpframe.warps.target import Target
 
@@ -144,7 +146,7 @@ def calibrate(
     check_calibration(sampler, mean=mean, variance=variance)
     if not mean and variance is None:
         return sampler, {}
-    generator, wanted = make_rng(rng), target_of(sampler)
+    generator, wanted = make_rng(rng), asked_of(sampler)
     search = Probe(mesh_along(wanted, _SEARCH_CELLS), draw_seed(generator), _VARIANCE_PATHS)
     check = Probe(mesh_along(wanted, _CHECK_CELLS), draw_seed(generator), _VARIANCE_PATHS)
 
@@ -154,6 +156,9 @@ def calibrate(
         sampler = _set_both(plain, wanted, variance, search)
         if not refusal and not _is_less_biased(sampler, plain, wanted, check):
             sampler = plain
+        elif isinstance(table := target_of(sampler), Tabulated) and table != target_of(plain):
+            driving = DrivingTarget(t=table.t, values=table.values, asked=wanted)
+            sampler = changed(sampler, target=driving)
     else:
         sampler, refusal = _set_variance(sampler, variance, search)
         if refusal:

@@ -1,22 +1,24 @@
 """The diagnostics of an ensemble: their values, their names and their labels."""
 
 import functools
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from warpframe.errors import InputError, PluginError
+from warpframe.errors import InputError, PluginError, WarpframeWarning
 from warpframe.inference.quantiles import PROBABILITIES
 from warpframe.inference.tally import Arrays, Tally, measure, rows_per_block
+from warpframe.inference.targets import asked_of
 from warpframe.inference.theory import distances, theory_of
 from warpframe.sampling.hooks import Diagnostic
+from warpframe.sampling.plugins import Plugin
 from warpframe.sampling.registry import diagnostics_for, make_target
 from warpframe.sampling.sampler import Sampler, block_rows
 from warpframe.warps.ensemble import WarpsLike, as_warps, time_coordinate
 from warpframe.warps.grid import Array, GridLike, integration_weights, make_grid
-from warpframe.warps.target import Target
 
 ALARM = 5.0
 """A `theory_distance` above this says that the paths do not follow the theory."""
@@ -65,7 +67,8 @@ def diagnose(
     sampler : Sampler, optional
         It gives the target, the exact moments and its plugin's own diagnostics.
     target : optional
-        Whatever `make_target` takes. By default the sampler's, or else the identity.
+        Whatever `make_target` takes. By default the sampler's, as it was before any
+        `match_mean`, or else the identity.
     grid : int or array_like, optional
         The points of a plain array; evenly spaced by default.
 
@@ -97,8 +100,8 @@ def diagnose(
             "choose one case with .sel"
         )
     ensemble, points = paths.transpose(..., "t"), make_grid(paths["t"].values)
-    centre = (target_of(sampler) if target is None else make_target(target))(points)
-    extras = extra_diagnostics(sampler) if sampler else []
+    centre = (asked_of(sampler) if target is None else make_target(target))(points)
+    extras = extra_diagnostics(sampler) if sampler else {}
     rows = block_rows(len(ensemble), rows_per_block(points))
     blocks = (as_warps(ensemble[some]).values for some in rows)
     tallies = (Tally.of(b, points, centre, measure(extras, b, points, None)) for b in blocks)
@@ -107,24 +110,21 @@ def diagnose(
     return label_diagnostics(values, points, extras)
 
 
-def target_of(sampler: Sampler | None) -> Target:
-    """The sampler's target; the identity if it takes none."""
-    return make_target(getattr(sampler, "target", None))
-
-
-def extra_diagnostics(sampler: Sampler) -> list[Diagnostic]:
-    """What plugins add for this sampler, with no name used twice."""
-    owners = dict.fromkeys(LONG_NAMES, "warpframe")
-    offered = diagnostics_for(sampler)
-    for plugin, diagnostic in offered:
-        for name in _long_names([diagnostic]):
-            if name in owners:
-                raise PluginError(
-                    f"the diagnostic {name!r} is claimed by {owners[name]} and {plugin.name}; "
-                    "remove or rename one"
-                )
-            owners[name] = plugin.name
-    return [diagnostic for _, diagnostic in offered]
+def extra_diagnostics(sampler: Sampler) -> dict[Diagnostic, Plugin]:
+    """What plugins add for this sampler, with no name used twice, and who adds it."""
+    found: dict[Diagnostic, Plugin] = {}
+    for plugin, diagnostic in diagnostics_for(sampler):
+        if rivals := [by.name for other, by in found.items() if other.name == diagnostic.name]:
+            raise PluginError(
+                f"the diagnostic {diagnostic.name!r} is claimed by {rivals[0]} and {plugin.name}; "
+                "remove or rename one"
+            )
+        if _long_names([diagnostic]).keys() & LONG_NAMES.keys():
+            message = f"the diagnostic {diagnostic.name!r} of the plugin {plugin.name} was skipped"
+            warnings.warn(f"{message}: warpframe uses that name", WarpframeWarning, stacklevel=2)
+        else:
+            found[diagnostic] = plugin
+    return found
 
 
 def conclude(

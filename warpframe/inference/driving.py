@@ -1,11 +1,11 @@
 """The search for a driving target: the one under which a sampler has a wanted mean."""
 
-import attrs
 import numpy as np
 
-from warpframe.inference.diagnostics import target_of
 from warpframe.inference.estimation import tabulate
 from warpframe.inference.probing import Probe, mesh_along
+from warpframe.inference.targets import target_of
+from warpframe.parameters import changed
 from warpframe.sampling.sampler import Sampler
 from warpframe.warps.grid import Array
 from warpframe.warps.target import Target
@@ -48,7 +48,7 @@ def _descend(
         if least <= max(tolerance, moments.error / 2) or idle == _PATIENCE:
             break
         driver = _corrected(target_of(sampler), table, probe.grid, goal, moments.mean)
-        sampler = attrs.evolve(sampler, target=driver)  # type: ignore[call-arg]
+        sampler = changed(sampler, target=driver)
         moments = probe(sampler)
         bias = moments.bias(goal)
         idle = 0 if bias < 0.99 * least else idle + 1

@@ -14,7 +14,7 @@ from warpframe.inference.concentration import HIGHEST_THETA, SpreadCurve, accept
 from warpframe.inference.driving import drive_to
 from warpframe.inference.estimation import one_ensemble, tabulate
 from warpframe.inference.probing import Moments, Probe, draw_seed, points_along
-from warpframe.parameters import match_names, parameters_of, whole_number
+from warpframe.parameters import changed, match_names, parameters_of, whole_number
 from warpframe.sampling.registry import make_sampler, sampler_class
 from warpframe.sampling.sampler import RngLike, Sampler, make_rng, name_of
 from warpframe.warps.ensemble import WarpsLike, time_coordinate
@@ -164,7 +164,7 @@ def _starting_sampler(
         if parameters:
             raise InputError(f"a sampler carries its parameters; leave out {', '.join(parameters)}")
         changes: dict[str, Any] = {"target": mean} if "target" in fields else {}
-        return attrs.evolve(algorithm, **changes), bool(changes)
+        return changed(algorithm, **changes), bool(changes)
     given = match_names(f"{name} parameter", parameters, fields)
     if "theta" in given:
         raise InputError("theta is what is fitted; leave it out")

@@ -1,6 +1,7 @@
 """All that the diagnostics need to remember of the paths seen so far."""
 
 import copy
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, Self, TypeAlias
 
@@ -8,7 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from warpframe.errors import PluginError
+from warpframe.errors import PluginError, WarpframeWarning
 from warpframe.inference.quantiles import QuantileSketch
 from warpframe.inference.running import RunningMoments
 from warpframe.sampling.hooks import Diagnostic
@@ -85,15 +86,16 @@ def measure(
     guarded.flags.writeable = False
     measured = {}
     for diagnostic in diagnostics:
-        if (given := diagnostic.measure(guarded, grid.copy(), copy.deepcopy(rng))) is None:
-            continue
-        rows = np.asarray(given, dtype=float)
-        if rows.ndim not in (1, 2) or len(rows) != len(paths):
-            raise PluginError(
-                f"the diagnostic {diagnostic.name!r} must give a number or a row for each of "
-                f"{len(paths)} paths, got the shape {rows.shape}"
-            )
-        measured[diagnostic.name] = RunningMoments.of(rows.reshape(len(paths), -1))
+        try:
+            if (given := diagnostic.measure(guarded, grid.copy(), copy.deepcopy(rng))) is None:
+                continue
+            rows = np.asarray(given, dtype=float)
+            if rows.ndim not in (1, 2) or len(rows) != len(paths):
+                raise PluginError("it must give a number, or a row of them, for each path")
+            measured[diagnostic.name] = RunningMoments.of(rows.reshape(len(paths), -1))
+        except Exception as error:  # a stranger's diagnostic must not stop every sampler
+            message = f"the diagnostic {diagnostic.name!r} was skipped: {error!r}"
+            warnings.warn(message, WarpframeWarning, stacklevel=2)
     return measured
 
 

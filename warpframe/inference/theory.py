@@ -5,6 +5,8 @@ import numpy as np
 from warpframe.errors import PluginError
 from warpframe.inference.running import RunningMoments
 from warpframe.inference.tally import Arrays
+from warpframe.inference.targets import DrivingTarget, target_of
+from warpframe.parameters import changed
 from warpframe.sampling.sampler import Sampler, name_of
 from warpframe.warps.grid import Array
 
@@ -15,11 +17,13 @@ _VARIANCE_FLOOR = 1e-12
 _LEAST_KURTOSIS = 1.5
 
 
-def theory_of(sampler: Sampler, grid: Array, asked: Sampler | None = None) -> Arrays:
-    """The curves that the sampler declares. The limit is that of `asked`, if it is given."""
+def theory_of(sampler: Sampler, grid: Array) -> Arrays:
+    """The curves that the sampler declares. The limit is that around the target asked for."""
     moments = sampler.moments(grid.copy())
     curves = {} if moments is None else {"exact_mean": moments[0], "exact_variance": moments[1]}
-    if (limit := (asked or sampler).limit_variance(grid.copy())) is not None:
+    if isinstance(target := target_of(sampler), DrivingTarget):
+        sampler = changed(sampler, target=target.asked)
+    if (limit := sampler.limit_variance(grid.copy())) is not None:
         curves["limit_variance"] = limit
     for name, curve in curves.items():
         if np.shape(curve) != grid.shape or not np.isfinite(curve).all():

@@ -100,7 +100,8 @@ def matching_names(wanted: str, names: Sequence[str]) -> list[int]:
 
 def find_name(kind: str, wanted: str, names: Sequence[str]) -> int:
     """The position of the one name that `wanted` spells."""
-    found = matching_names(wanted, names)
+    unitless = [re.sub(r"\s*[(\[].*[)\]]\s*$", "", name) for name in names]
+    found = matching_names(wanted, names) or matching_names(wanted, unitless)
     if not found:
         raise unknown(kind, wanted, filter(None, names))
     if len(found) > 1:

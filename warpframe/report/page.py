@@ -64,7 +64,8 @@ def write_report(
     >>> sorted(os.listdir("figures"))
     ['bias.pdf', 'paths.pdf', 'variance.pdf']
     """
-    page, folder = Path(output), None if figures is None else Path(figures)
+    page = Path(output).expanduser()
+    folder = None if figures is None else Path(figures).expanduser()
     asked = [formats] if isinstance(formats, str) else formats
     suffixes = dict.fromkeys(choose("figure format", name, FORMATS) for name in asked)
     with (
@@ -86,6 +87,17 @@ def write_report(
     with replacing(page) as draft:
         draft.write_text(text, encoding="utf-8")
     return page
+
+
+def is_report(page: Path) -> bool:
+    """Whether a file is a page that `write_report` made, and so can be made again."""
+    return page.is_file() and b'<meta name="generator" content="warpframe">' in page.read_bytes()
+
+
+def reports_on(page: Path, archive: xr.DataTree) -> bool:
+    """Whether a file is the report of this very archive."""
+    marks = (archive.attrs[name].encode() for name in ("fingerprint", "seed", "history"))
+    return is_report(page) and all(map(page.read_bytes().__contains__, marks))
 
 
 def _check(archive: xr.DataTree, page: Path, folder: Path | None) -> None:

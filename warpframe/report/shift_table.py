@@ -5,7 +5,7 @@ import json
 import numpy as np
 import xarray as xr
 
-from warpframe.inference.periods.options import MONTH_NAMES
+from warpframe.inference.periods.options import METHODS, MONTH_NAMES
 from warpframe.report.tables import Table
 from warpframe.warps.grid import integration_weights
 
@@ -16,11 +16,11 @@ _COLUMNS = (
 
 
 def shift_table(dataset: xr.Dataset) -> Table:
-    """One row for each period and method."""
+    """One row for each method and period, those to trust first."""
     rows = [
         _row(dataset.sel({"period": period, "method": method}))
+        for method in sorted(dataset["method"].values, key=METHODS.index)
         for period in dataset["period"].values
-        for method in dataset["method"].values
     ]
     used = [i for i in range(len(_COLUMNS)) if any(row[i] is not None for row in rows)]
     return Table(

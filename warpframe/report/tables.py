@@ -1,6 +1,5 @@
 """An archive's results as one table, for the terminal and for the report."""
 
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -8,28 +7,31 @@ import attrs
 import numpy as np
 import xarray as xr
 
+from warpframe.archive.cases import CaseParameters
 from warpframe.inference.diagnostics import ALARM, LONG_NAMES
 
 _COLUMNS = {
     "max_bias": "max bias",
     "integrated_variance": "variance",
     "l2_risk": "L2 risk",
-    "l2_risk_se": "s.e.",
-    "exact_l2_risk": "exact",
-    "limit_l2_risk": "limit",
+    "l2_risk_se": "risk s.e.",
+    "exact_l2_risk": "exact risk",
+    "limit_l2_risk": "limit risk",
     "theory_distance": "distance",
     "theta_ratio_mean": "mean ratio",
     "theta_ratio_se": "s.e.",
     "theta_ratio_sd": "s.d.",
     "theta_ratio_median": "median",
-    "mean_residual": "mean residual",
-    "variance_residual": "variance residual",
+    "mean_residual": "bias left",
+    "variance_residual": "variance off by",
 }
 _EXPLAINED = {
     "l2_risk": "Variance is integrated over t. L2 risk is the mean squared distance to the target.",
     "theory_distance": "Distance is the largest gap to the exact moments, in standard errors.",
     "theta_ratio_mean": "The ratio is the paper's estimate of theta over theta.",
+    "mean_residual": "Bias left is the largest bias after matching the mean, on separate draws.",
 }
+_UNMATCHED = 0.005
 
 
 @attrs.frozen
@@ -53,17 +55,11 @@ def summary_table(archive: xr.DataTree) -> Table:
     extras = [name for name in present if name not in LONG_NAMES | _COLUMNS]
     shown = [*(name for name in _COLUMNS if name in present), *extras]
     rows = [
-        [case["sampler"], case["target"], _sweep(case), *map(case["diagnostics"].get, shown)]
+        [case["sampler"], case["target"], _sweep(case), *(_value(case, name) for name in shown)]
         for case in cases
     ]
     notes = [sentence for name, sentence in _EXPLAINED.items() if name in present]
-    if "theory_distance" in present:
-        far = sum(case["diagnostics"].get("theory_distance", 0) > ALARM for case in cases)
-        notes.append(
-            f"Above {ALARM:g}, and so at odds with the theory: {far} of {len(cases)} cases."
-            if far
-            else f"None is above {ALARM:g}: the samples agree with the theory."
-        )
+    notes += _verdicts([case["diagnostics"] for case in cases])
     headings = ["sampler", "target", "case", *(_heading(name) for name in shown)]
     used = [i for i in range(len(headings)) if any(row[i] is not None for row in rows)]
     return Table([headings[i] for i in used], [[row[i] for i in used] for row in rows], notes)
@@ -77,7 +73,8 @@ def case_records(archive: xr.DataTree) -> Iterator[dict[str, Any]]:
         numbers = group.drop_dims(within).load()
         counts = numbers["path_count"]
         dims = counts.dims
-        fixed = json.loads(group.attrs["parameters"])
+        parameters = CaseParameters(group)
+        fixed = parameters.fixed
         columns = {
             str(key): numbers[key].broadcast_like(counts).transpose(*dims).values.ravel().tolist()
             for key in numbers.variables
@@ -91,7 +88,7 @@ def case_records(archive: xr.DataTree) -> Iterator[dict[str, Any]]:
                 "sampler": name,
                 "algorithm": group.attrs["algorithm"],
                 "target": values["target"] if "target" in dims else None,
-                "parameters": fixed | {key: values[key] for key in varying},
+                "parameters": parameters({key: values[key] for key in varying}),
                 "varying": varying,
                 "diagnostics": {
                     key: values[str(key)] for key in numbers if not np.isnan(values[str(key)])
@@ -108,10 +105,27 @@ def format_cell(value: object) -> str:
     return str(value)
 
 
+def _value(case: Mapping[str, Any], name: str) -> object:
+    value = case["diagnostics"].get(name)
+    return f"{value:.1%}" if name == "variance_residual" and value is not None else value
+
+
+def _verdicts(cases: Sequence[Mapping[str, float]]) -> Iterator[str]:
+    distances = [case["theory_distance"] for case in cases if "theory_distance" in case]
+    if far := sum(distance > ALARM for distance in distances):
+        yield f"Above {ALARM:g}, and so at odds with the theory: {far} of {len(distances)} cases."
+    elif distances:
+        yield f"None is above {ALARM:g}: the cases with exact moments agree with them."
+    if missed := sum(case.get("mean_residual", 0) > _UNMATCHED for case in cases):
+        yield (
+            f"The mean was not reached to within {_UNMATCHED:g} in {missed} of {len(cases)} cases; "
+            "more knots can follow a target more closely."
+        )
+
+
 def _heading(name: str) -> str:
-    if name.startswith("exact_"):
-        return "exact"
-    return _COLUMNS.get(name, name.removeprefix("sample_").replace("_", " "))
+    own = "in theory" if name.startswith("exact_") else name.removeprefix("sample_")
+    return _COLUMNS.get(name, own.replace("_", " "))
 
 
 def _sweep(case: Mapping[str, Any]) -> str | None:

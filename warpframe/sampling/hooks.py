@@ -15,7 +15,7 @@ hookspec = pluggy.HookspecMarker("warpframe")
 hookimpl = pluggy.HookimplMarker("warpframe")
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, eq=False)
 class Diagnostic:
     """One more number for each case, gathered block by block.
 

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import sys
+import traceback
 import warnings
 from collections.abc import Iterable
 from importlib import metadata, util
@@ -47,7 +48,7 @@ class Plugins:
         broken = {}
         for entry in entries:
             # A plugin that uses the registry while it is being imported has no hooks yet.
-            spec = getattr(sys.modules.get(entry.module), "__spec__", None)
+            spec = getattr(sys.modules.get(entry.value.partition(":")[0]), "__spec__", None)
             if getattr(spec, "_initializing", False):
                 self.waiting.append(entry)
                 continue
@@ -148,6 +149,8 @@ def import_file(path: Path) -> ModuleType:
         exec(compile(path.read_bytes(), spec.origin or path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         del sys.modules[name]
-        raise PluginError(f"the plugin {path} failed to load: {error!r}") from error
+        frames = traceback.extract_tb(error.__traceback__)
+        line = "".join(f" at line {f.lineno}" for f in frames[1:2])
+        raise PluginError(f"the plugin {path} failed to load{line}: {error!r}") from error
     cloudpickle.register_pickle_by_value(module)
     return module

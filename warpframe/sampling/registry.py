@@ -44,7 +44,8 @@ def register(plugin: object) -> None:
     Parameters
     ----------
     plugin : module, object, or path of a Python file
-        Anything that holds functions marked with `hookimpl`. Registering it again does nothing.
+        Anything that holds functions marked with `hookimpl`. Registering it again does nothing,
+        unless it is a file that has been edited: that replaces its earlier self.
 
     Examples
     --------
@@ -63,7 +64,13 @@ def register(plugin: object) -> None:
     array([[0. , 0.5, 1. ]])
     """
     if isinstance(plugin, str | os.PathLike):
-        name, plugin = Path(plugin).name, import_file(Path(plugin))
+        name, plugin = Path(plugin).name, import_file(Path(plugin).expanduser())
+        for other in plugins().loaded:  # the file as it was before an edit
+            if (
+                getattr(other.source, "__file__", None) == plugin.__file__
+                and other.source != plugin
+            ):
+                plugins().remove(other.source)
     else:
         name = getattr(plugin, "__name__", type(plugin).__name__)
     try:

@@ -51,6 +51,7 @@ def _declaration(sampler: Sampler) -> None:
     cls = type(sampler)
     _require(isinstance(getattr(cls, "name", None), str), "the class has no name")
     unread = [name for name in dir(cls) if type(getattr(cls, name, None)) is type(attrs.field())]
+    unread += getattr(cls, "__dataclass_fields__", ())
     _require(not unread, f"attrs has not made a parameter of {', '.join(unread)}")
 
 

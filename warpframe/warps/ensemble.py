@@ -1,9 +1,10 @@
 """Ensembles of warps on a grid: checking them, and labelling them."""
 
 from collections.abc import Hashable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -96,6 +97,8 @@ def as_warps(
 
 
 def _labelled(warps: WarpsLike, grid: GridLike | None) -> xr.DataArray:
+    if isinstance(warps, pd.DataFrame | pd.Series) and grid is None:
+        warps, grid = _values_and_grid(warps)
     if isinstance(warps, xr.DataArray):
         if "t" not in warps.dims:
             raise InputError(f"warps need a dimension 't', got the dimensions {warps.dims}")
@@ -120,6 +123,16 @@ def _labelled(warps: WarpsLike, grid: GridLike | None) -> xr.DataArray:
         hint = "; is the array transposed?" if points.size in labelled.shape else ""
         raise InputError(f"the grid has {points.size} points but each warp has {size}{hint}")
     return labelled.assign_coords(t=time_coordinate(points))
+
+
+def _values_and_grid(table: Any) -> tuple[Array, Array | None]:
+    """A pandas object's labels that are numbers are the grid, unless they only count."""
+    table = table.T if table.index.name == "t" else table
+    try:
+        labels = np.asarray(table.axes[-1], dtype=float)
+    except (TypeError, ValueError):
+        return table.to_numpy(), None
+    return table.to_numpy(), None if (np.diff(labels) == 1).all() else labels
 
 
 def _is_transposed(values: Array, tolerance: float) -> bool:

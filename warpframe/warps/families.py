@@ -110,13 +110,16 @@ class Power(_QuicklyInverted):
         return self.exponent * t ** (self.exponent - 1)
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, repr=False)
 class Tabulated(_QuicklyInverted):
     """Straight lines through given points, and through (0, 0) and (1, 1)."""
 
     name = "tabulated"
     t: tuple[float, ...] = parameters.numbers(help="increasing points of [0, 1]")
     values: tuple[float, ...] = parameters.numbers(help="the target at those points")
+
+    def __repr__(self) -> str:
+        return f"<{self.name} target of {len(self.t)} points>"
 
     def check(self) -> None:
         if len(self.t) != len(self.values):

@@ -189,7 +189,7 @@ def _label_plain(signal: ArrayLike, warps: xr.DataArray, axis: Hashable | None) 
         raise InputError(
             f"its first axis must hold one signal for each of the {warps.sizes[paired]} paths, "
             f"got the shape {array.shape}. If it is (time, path), transpose it; "
-            f"to put all its channels under each warp, give signal[None]"
+            "if it is (time, channel), give dim=0; if (channel, time), give signal[None]"
         )
     return array.rename({array.dims[0]: paired})
 
@@ -225,7 +225,7 @@ def _resample(
         if values.dtype.kind not in "biu":
             raise InputError(
                 f"{signal.name or 'signal'}: {method} interpolation needs numbers, got the type "
-                f"{signal.dtype}. For class labels use method='nearest'"
+                f"{signal.dtype}. Dates belong in the index; for class labels use method='nearest'"
             )
         values = values.astype(float)
 

@@ -1,0 +1,28 @@
+"""Parameters as attrs fields: checking values, building objects from names, describing them."""
+
+from warpframe.parameters.annotations import depth_of, list_depth, parameters_of, takes_path
+from warpframe.parameters.building import build, changed, match_names
+from warpframe.parameters.describing import describe, describe_parameters, is_described_in_full
+from warpframe.parameters.makers import checked, choice, count, flag, number, numbers, text
+from warpframe.parameters.values import whole_number
+
+__all__ = [
+    "build",
+    "changed",
+    "checked",
+    "choice",
+    "count",
+    "depth_of",
+    "describe",
+    "describe_parameters",
+    "flag",
+    "is_described_in_full",
+    "list_depth",
+    "match_names",
+    "number",
+    "numbers",
+    "parameters_of",
+    "takes_path",
+    "text",
+    "whole_number",
+]

@@ -1,0 +1,92 @@
+"""What a class's fields and their annotations say about the values that it takes."""
+
+import types
+import typing
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from warpframe.parameters.values import PLAIN, converted, provided
+
+
+def parameters_of(cls: type) -> "dict[str, attrs.Attribute[Any]]":
+    """The fields that a caller can set, by the names that the caller uses."""
+    fields = attrs.fields(cls) if attrs.has(cls) else ()
+    return {field.alias: field for field in fields if field.init}
+
+
+def list_depth(cls: type, name: str) -> int:
+    """How deeply one value of this parameter is nested in lists. A deeper one is a sweep."""
+
+    def depth(hint: Any) -> int:
+        origin, arguments = _parts(hint)
+        inner = 0 if origin is Callable else max(map(depth, arguments), default=0)
+        return 1 if origin is np.ndarray else inner + _is_list_type(origin)
+
+    default: Any = parameters_of(cls)[name].default
+    if isinstance(default, attrs.Factory) and not default.takes_self:  # type: ignore[arg-type]
+        default = default.factory()
+    return max(depth(_hint(cls, name)), depth_of(default))
+
+
+def depth_of(value: Any) -> int:
+    """How deeply a value is nested in lists."""
+    if isinstance(value, list | tuple | range):
+        return 1 + max(map(depth_of, value), default=0)
+    return int(value.ndim) if isinstance(value, np.ndarray) else 0
+
+
+def takes_path(cls: type, name: str) -> bool:
+    """Whether the parameter is annotated as the path of a file."""
+    return Path in _alternatives(_hint(cls, name))
+
+
+def as_annotated(cls: type, name: str, value: Any) -> Any:
+    """A value for a field without a converter, which has only its annotation to check it."""
+    options = _alternatives(_hint(cls, name))
+    if types.NoneType in options:
+        # TOML has no None, so a word stands for it.
+        if value is None or (isinstance(value, str) and value == "none" and str not in options):
+            return None
+        options.remove(types.NoneType)
+    if len(options) != 1:
+        return value
+    origin, arguments = _parts(options[0])
+    if origin is typing.Literal:
+        allowed = " or ".join(map(repr, arguments))
+        return converted(name, value, lambda x: provided(x, x in arguments), allowed)
+    if origin in (tuple, list):
+        return converted(name, value, lambda x: origin(provided(x, depth_of(x))), "a list")
+    if origin is Path:
+        return converted(name, value, Path, "the path of a file")
+    return converted(name, value, *PLAIN[origin]) if origin in PLAIN else value
+
+
+def _is_list_type(origin: Any) -> bool:
+    return isinstance(origin, type) and issubclass(origin, Sequence) and origin not in (str, bytes)
+
+
+def _alternatives(hint: Any) -> list[Any]:
+    origin, arguments = _parts(hint)
+    return list(arguments) if origin in (typing.Union, types.UnionType) else [hint]
+
+
+def _parts(hint: Any) -> tuple[Any, tuple[Any, ...]]:
+    """The origin and the arguments, behind any alias: NumPy's NDArray is one from Python 3.12."""
+    origin = typing.get_origin(hint) or hint
+    if type(origin).__name__ == "TypeAliasType":
+        return _parts(origin.__value__)
+    return origin, typing.get_args(hint)
+
+
+def _hint(cls: type, name: str) -> Any:
+    field = parameters_of(cls)[name]
+    if not isinstance(field.type, str):
+        return field.type
+    try:
+        return typing.get_type_hints(cls)[field.name]
+    except (NameError, TypeError):
+        return None
