@@ -19,9 +19,9 @@ ROUNDING = 1e-6
 """The largest flaw put down to rounding. It covers single precision and six printed decimals."""
 
 
-def time_coordinate(grid: Array) -> xr.Variable:
+def time_coordinate(grid: Array) -> tuple[str, Array, dict[str, str]]:
     """The grid as the coordinate `t`."""
-    return xr.Variable("t", grid, {"long_name": "time before warping", "units": "1"})
+    return "t", grid, {"long_name": "time before warping", "units": "1"}
 
 
 def label_paths(values: Array, grid: Array) -> xr.DataArray:
