@@ -183,3 +183,9 @@ def test_a_unit_may_be_left_out_of_a_columns_name(tmp_path):
     file = tmp_path / "a.csv"
     file.write_text("Date,Temp Flag,Temp (°C)\n2020-01-01,1,2.5\n2020-01-02,1,3.5\n", "utf-8")
     assert wf.read_series(file, value="temp").values.tolist() == [2.5, 3.5]
+
+
+@pytest.mark.parametrize("name", ["sample", "t"])
+def test_a_path_named_like_a_column_is_not_taken_for_the_header(tmp_path, name):
+    (tmp_path / "a.csv").write_text(f"path,0,0.4,1\n{name},0,0.1,1\nb,0,0.2,1\n")
+    assert wf.read_warps(tmp_path / "a.csv").sel(t=0.4).values.tolist() == [0.1, 0.2]

@@ -87,7 +87,10 @@ class Search:
         elif given == 0:
             header = None
         elif body:
-            header = self._header([entry for entry in rows if entry[0] < body[0][0]], body)
+            above = [entry for entry in rows if entry[0] < body[0][0]]
+            if len(above) > 1 and _is_row_under(above[-2][1], above[-1][1]):
+                body.insert(0, above.pop())
+            header = self._header(above, body)
             # Files that were joined repeat their header, and the table starts at the first.
             first = next((entry for entry in rows if header and entry[1] == header[1]), None)
             if first and first != header:
@@ -158,6 +161,13 @@ class Search:
             return best
         remark = is_comment(best[1]) and len(_unmarked(best[1])) != width
         return best if wide and filled >= width / 2 and not remark else None
+
+
+def _is_row_under(header: Row, row: Row) -> bool:
+    """Whether a row of numbers stands under a full header, and so is data whatever it is called."""
+    numbers = len(row) > 2 and all(kind_of(cell) is Kind.NUMBER for cell in row[1:])
+    full = len(header) == len(row) and all(map(clean, header))
+    return numbers and full and not any(map(is_comment, (header, row)))
 
 
 def _pattern(row: Row) -> tuple[Kind, ...]:
