@@ -125,3 +125,15 @@ def test_a_synthetic_record_has_the_declared_weather_and_shift():
 def test_bad_keys_are_named(keys, message):
     with pytest.raises(wf.InputError, match=message):
         wf.Experiment(**SMALL | keys)
+
+
+def test_one_experiment_reads_its_record_again_after_an_edit(tmp_path):
+    file, days = tmp_path / "synthetic.csv", np.arange("2000", "2010", dtype="datetime64[D]")
+    experiment = None
+    for level in (0, 100):
+        rows = (f"{day},{level + i % 7}\n" for i, day in enumerate(days))
+        file.write_text("date,value\n" + "".join(rows))
+        keys = {"reference": "2000-2004", "periods": ["2005-2009"], "methods": "block"}
+        experiment = experiment or wf.Experiment(kind="shift", files=file, grid=5, **keys)
+        with experiment.run(tmp_path / "out.nc", force=True) as archive:
+            assert archive["shift"]["reference_quantile"].sel(t=0) == level

@@ -1,13 +1,12 @@
 """The study that compares the periods of a dated record."""
 
-import functools
 import json
 import os
 import shlex
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -27,6 +26,14 @@ from warpframe.records.options import ReadOptions
 from warpframe.records.series import describe_reading, read_series
 from warpframe.sampling.plugins import Plugin
 from warpframe.sampling.registry import sampler_class
+
+
+class _Reading(NamedTuple):
+    """A record, the reader's warnings, which the archive keeps too, and its periods."""
+
+    series: xr.DataArray
+    doubts: list[str]
+    comparison: Comparison
 
 
 def _paths(given: Any) -> tuple[Path, ...]:
@@ -51,6 +58,7 @@ class ShiftStudy(Options, ReadOptions, Study):
     )
     obtain: str | None = parameters.text(None)
     synthetic: Synthetic | None = parameters.checked(declare_synthetic, "a table", None)
+    _latest: dict[tuple[str, ...], _Reading] = attrs.field(init=False, factory=dict, repr=False)
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
@@ -69,8 +77,7 @@ class ShiftStudy(Options, ReadOptions, Study):
         return study
 
     def identity(self) -> Any:
-        contents = [digest(path) for path in self._find_files()]
-        return super().identity() | {"files": contents, "obtain": None}
+        return super().identity() | {"files": self._digests(), "obtain": None}
 
     def code_used(self) -> list[type | Plugin]:
         return [sampler_class(ALGORITHM)] if "paper" in self.methods else []
@@ -94,31 +101,36 @@ class ShiftStudy(Options, ReadOptions, Study):
 
     def _compare(self, seed: int) -> Comparison:
         if self.synthetic is None:
-            return self._comparison_of_files
+            return self._reading().comparison
         series = self.synthetic.series(stream(seed, "record"))
         return Comparison(series, Options(**self._keys_of(Options)))
 
-    @functools.cached_property
-    def _comparison_of_files(self) -> Comparison:
-        series, _ = self._reading
-        if self.scale != 1:
-            series = series.assign_attrs(long_name=f"{series.attrs['long_name']} x {self.scale:g}")
-        return Comparison(series, Options(**self._keys_of(Options)))
+    def _reading(self) -> _Reading:
+        """The record as the files now hold it. It is read again only if they have changed."""
+        if (contents := self._digests()) not in self._latest:
+            self._latest.clear()
+            self._latest[contents] = self._read()
+        return self._latest[contents]
 
-    @functools.cached_property
-    def _reading(self) -> tuple[xr.DataArray, list[str]]:
-        """The record, and the reader's warnings, which the archive keeps too."""
+    def _read(self) -> _Reading:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", WarpframeWarning)
             series = read_series(self._find_files(), **self._keys_of(ReadOptions))
         for warning in caught:
             warnings.warn(warning.message, stacklevel=1)
-        return series, [str(w.message) for w in caught if w.category is WarpframeWarning]
+        doubts = [str(w.message) for w in caught if w.category is WarpframeWarning]
+        scaled = series
+        if self.scale != 1:
+            scaled = series.assign_attrs(long_name=f"{series.attrs['long_name']} x {self.scale:g}")
+        return _Reading(series, doubts, Comparison(scaled, Options(**self._keys_of(Options))))
+
+    def _digests(self) -> tuple[str, ...]:
+        return tuple(map(digest, self._find_files()))
 
     def _provenance(self, comparison: Comparison) -> dict[str, Any]:
         if self.synthetic:
             return {"record": self.synthetic.account()}
-        series, doubts = self._reading
+        series, doubts, _ = self._reading()
         return {
             "record": describe_reading(series),
             "warnings": json.dumps([*doubts, *comparison.doubts], ensure_ascii=False),
