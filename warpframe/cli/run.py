@@ -76,8 +76,9 @@ def run_and_tell(
 
 
 def _check_name(output: Path) -> None:
-    if output.is_dir():
-        raise InputError(f"{output} is a folder; name the archive itself, as in {output}/study.nc")
+    from warpframe.experiment.workspace import require_file_name
+
+    require_file_name(output)
     if output.suffix.lower() in ("", ".html", ".csv", ".toml"):
         raise InputError(f"the output is a NetCDF archive; name it {output.with_suffix('.nc')}")
 

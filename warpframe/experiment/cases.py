@@ -181,7 +181,7 @@ def _algorithm_and_keys(name: str, given: Any) -> tuple[type[Sampler], dict[str,
             raise InputError(f"{error}{hint * (algorithm is name)}") from None
     _check_names(algorithm)
     allowed = [*parameters_of(algorithm), "algorithm", *parameters_of(Matching)]
-    for key in given.keys() & _TOP_KEYS - set(allowed):
+    if key := next((k for k in given if k in _TOP_KEYS and k not in allowed), None):
         raise InputError(f"the key {key!r} belongs at the top of the file, above the first table")
     keys = match_names("key", given, allowed)
     keys.pop("algorithm", None)

@@ -16,7 +16,7 @@ from warpframe import parameters
 from warpframe.archive.provenance import Provenance
 from warpframe.archive.reading import open_archive
 from warpframe.archive.writing import replacing, write_archive
-from warpframe.errors import ArchiveError, InputError, RunError, WarpframeWarning, located
+from warpframe.errors import ArchiveError, RunError, WarpframeWarning, located
 from warpframe.experiment.estimator import EstimatorStudy
 from warpframe.experiment.executors import open_executor
 from warpframe.experiment.files import read_experiment, write_experiment
@@ -26,7 +26,12 @@ from warpframe.experiment.shift import ShiftStudy
 from warpframe.experiment.simulation import Simulation
 from warpframe.experiment.study import Plan, Study, digest_of
 from warpframe.experiment.versions import identify
-from warpframe.experiment.workspace import Workspace, claim_workspace, require_room
+from warpframe.experiment.workspace import (
+    Workspace,
+    claim_workspace,
+    require_file_name,
+    require_room,
+)
 
 _STUDIES: dict[str, type[Study]] = {s.kind: s for s in (Simulation, EstimatorStudy, ShiftStudy)}
 _log = logging.getLogger("warpframe")
@@ -156,17 +161,15 @@ class Experiment:
         warpframe.errors.ArchiveError: study.nc holds a different experiment; ...
         """
         path = Path(output).expanduser()
-        if path.is_dir():
-            raise InputError(f"{path} is a folder; name the archive itself, as in {path}/study.nc")
+        require_file_name(path)
         executor = open_executor(workers, scheduler)
         heading, identity = self._heading, self._study.identity()
         fingerprint = digest_of([heading.kind, heading.title, identity, self._sources])
         if force or not self._is_up_to_date(path, fingerprint):
             # Workers start first, so that none inherits the lock and keeps it after a kill.
             with executor as started, claim_workspace(path) as workspace:
-                if force or not self._is_up_to_date(
-                    path, fingerprint
-                ):  # another run may just have ended
+                # Asked again under the lock, since another run may just have ended.
+                if force or not self._is_up_to_date(path, fingerprint):
                     runner = Runner(started, workspace.folder, progress)
                     self._make(path, fingerprint, runner, workspace)
         return open_archive(path)

@@ -64,9 +64,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Sampler):
         fields = parameters_of(type(value)).items()
         given = {name: getattr(value, field.name) for name, field in fields}
-        keys = {
-            name: given[name] for name, field in fields if not given[name] is field.default is None
-        }
+        unset = {name for name, field in fields if given[name] is None and field.default is None}
+        keys = {name: item for name, item in given.items() if name not in unset}
         if keys.get("target") == make_target():
             del keys["target"]  # as in a file, it is then crossed with the declared targets
         return _plain({"algorithm": type(value), **keys})

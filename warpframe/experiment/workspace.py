@@ -74,6 +74,12 @@ def claim_workspace(output: Path) -> Iterator[Workspace]:
         lock.release()
 
 
+def require_file_name(output: Path) -> None:
+    """Refuse a folder as the archive's name."""
+    if output.is_dir():
+        raise InputError(f"{output} is a folder; name the archive itself, as in {output}/study.nc")
+
+
 def require_room(output: Path, size: int) -> None:
     """Refuse at once an archive that will not fit. Its checkpoints take as much again."""
     kept = sum(file.stat().st_size for file in _folder_for(output).glob("*.bulk"))

@@ -22,10 +22,7 @@ def shift_table(dataset: xr.Dataset) -> Table:
         for method in sorted(dataset["method"].values, key=METHODS.index)
         for period in dataset["period"].values
     ]
-    used = [i for i in range(len(_COLUMNS)) if any(row[i] is not None for row in rows)]
-    return Table(
-        [_COLUMNS[i] for i in used], [[row[i] for i in used] for row in rows], _notes(dataset)
-    )
+    return Table(_COLUMNS, rows, _notes(dataset)).without_empty_columns()
 
 
 def verdict_of(case: xr.Dataset) -> str:

@@ -42,6 +42,12 @@ class Table:
     rows: Sequence[Sequence[object]]
     notes: Sequence[str] = ()
 
+    def without_empty_columns(self) -> "Table":
+        """The table less the columns that no row fills."""
+        used = [i for i in range(len(self.columns)) if any(row[i] is not None for row in self.rows)]
+        rows = [[row[i] for i in used] for row in self.rows]
+        return Table([self.columns[i] for i in used], rows, self.notes)
+
 
 def summary_table(archive: xr.DataTree) -> Table:
     """One row for each case."""
@@ -61,8 +67,7 @@ def summary_table(archive: xr.DataTree) -> Table:
     notes = [sentence for name, sentence in _EXPLAINED.items() if name in present]
     notes += _verdicts([case["diagnostics"] for case in cases])
     headings = ["sampler", "target", "case", *(_heading(name) for name in shown)]
-    used = [i for i in range(len(headings)) if any(row[i] is not None for row in rows)]
-    return Table([headings[i] for i in used], [[row[i] for i in used] for row in rows], notes)
+    return Table(headings, rows, notes).without_empty_columns()
 
 
 def case_records(archive: xr.DataTree) -> Iterator[dict[str, Any]]:
