@@ -10,7 +10,6 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-import warpframe as wf
 from tests.records.eccc_server import serve
 from tests.release.interface import REQUIRED, interface
 
@@ -102,7 +101,7 @@ def test_an_archive_shows_reports_and_is_up_to_date(archive, folder, cli):
     result = cli("run", "old.toml", "-o", "old.nc", *plugin)
     assert result.status == 0, result.err
     assert "old.nc is up to date" in result.err
-    assert ("was made with warpframe 0.1.0" in result.err) == (wf.__version__ != "0.1.0")
+    assert "was made with warpframe 0.1.0" in result.err
     assert Path("old.nc").read_bytes() == archive.read_bytes()
     assert Path("old.html").exists()
     assert json.loads(cli("show", "old.nc", "--json").out)["cases"]
