@@ -8,9 +8,9 @@ import itertools
 import numpy as np
 
 import warpframe as wf
-from warpframe.inference.diagnostics import ALARM
-from warpframe.inference.running import RunningMoments
-from warpframe.inference.theory import distances
+from warpframe.diagnostics.running_moments import RunningMoments
+from warpframe.diagnostics.summary import ALARM
+from warpframe.diagnostics.theory import distances
 
 TARGETS = ["identity", {"family": "beta", "a": 5, "b": 2}, {"family": "exponential", "rate": 5}]
 REPEATS = {30: 100, 250: 100, 2000: 10, 20_000: 2}

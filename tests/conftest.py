@@ -47,3 +47,16 @@ def _forget_registered_plugins():
     for plugin in plugins().loaded:
         if plugin not in before:
             plugins().remove(plugin.source)
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Save text or bytes as a file, and give its path."""
+
+    def save(content, name="table.csv"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save

@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import warpframe as wf
-from warpframe.experiment.executors import Executor
-from warpframe.experiment.runner import Job, Runner
+from warpframe.experiment.execution.executors import Executor
+from warpframe.experiment.execution.runner import Job, Runner
 
 SYNTHETIC = Path(__file__).parents[2] / "experiments" / "synthetic-shift.toml"
 STUDIES = {

@@ -11,7 +11,7 @@ import xarray as xr
 from matplotlib.image import imread
 
 import warpframe as wf
-from warpframe.report.tables import summary_table
+from warpframe.report.summary_tables import summary_table
 
 
 class Page(HTMLParser):

@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from warpframe.archive.writing import replacing
-from warpframe.inference.tally import rows_per_block
+from warpframe.diagnostics.accumulator import rows_per_block
 from warpframe.progress import progress_bar
 from warpframe.sampling.sampler import block_rows
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import xarray as xr
 
-from warpframe.archive.cases import CaseParameters
+from warpframe.archive.case_parameters import CaseParameters
 from warpframe.archive.provenance import as_json
 from warpframe.archive.reading import open_archive
 from warpframe.errors import ArchiveError, InputError, choose, located, unknown
 from warpframe.parameters import match_names
-from warpframe.records.decoding import file_kind
-from warpframe.records.warp_tables import read_warp_table
+from warpframe.tables.decoding import file_kind
+from warpframe.tables.warp_tables import read_warp_table
 from warpframe.warps.ensemble import ROUNDING, as_warps
 
 

@@ -76,7 +76,7 @@ def run_and_tell(
 
 
 def _check_name(output: Path) -> None:
-    from warpframe.experiment.workspace import require_file_name
+    from warpframe.experiment.execution.workspace import require_file_name
 
     require_file_name(output)
     if output.suffix.lower() in ("", ".html", ".csv", ".toml"):
@@ -84,7 +84,7 @@ def _check_name(output: Path) -> None:
 
 
 def _print_plan(experiment: "Experiment", output: Path) -> None:
-    from warpframe.experiment.workspace import format_size, require_room
+    from warpframe.experiment.execution.workspace import format_size, require_room
 
     _check_name(output)
     plan = experiment.plan()

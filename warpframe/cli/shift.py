@@ -69,10 +69,10 @@ def shift(
 
     The options from --time to --sheet are needed only where the reader cannot tell for itself.
     """
-    from warpframe.inference.periods.options import METHODS
     from warpframe.parameters import parameters_of
-    from warpframe.records.files import find_files
-    from warpframe.records.options import ReadOptions
+    from warpframe.shift.options import METHODS
+    from warpframe.shift.series.options import ReadOptions
+    from warpframe.shift.series.sources import find_files
 
     if output.exists() and any(map(output.samefile, find_files(files))):
         raise InputError(f"the output {output} is one of the files to read")

@@ -40,7 +40,7 @@ def show(
 
 def print_summary(archive: "xr.DataTree") -> None:
     """Print the title, the table of results and its notes."""
-    from warpframe.report.tables import summary_table
+    from warpframe.report.summary_tables import summary_table
 
     table = summary_table(archive)
     print(f"{archive.attrs['title']} (seed {archive.attrs['seed']})\n")
@@ -50,7 +50,7 @@ def print_summary(archive: "xr.DataTree") -> None:
 
 
 def _as_mapping(archive: "xr.DataTree") -> dict[str, Any]:
-    from warpframe.report.tables import case_records, summary_table
+    from warpframe.report.summary_tables import case_records, summary_table
 
     root, table = archive.attrs, summary_table(archive)
     if root["kind"] == "shift":

@@ -17,21 +17,21 @@ from warpframe.archive.provenance import Provenance
 from warpframe.archive.reading import open_archive
 from warpframe.archive.writing import replacing, write_archive
 from warpframe.errors import ArchiveError, RunError, WarpframeWarning, located
-from warpframe.experiment.estimator import EstimatorStudy
-from warpframe.experiment.executors import open_executor
-from warpframe.experiment.files import read_experiment, write_experiment
-from warpframe.experiment.names import storable_text
-from warpframe.experiment.runner import Runner
-from warpframe.experiment.shift import ShiftStudy
-from warpframe.experiment.simulation import Simulation
-from warpframe.experiment.study import Plan, Study, digest_of
-from warpframe.experiment.versions import identify
-from warpframe.experiment.workspace import (
+from warpframe.experiment.execution.executors import open_executor
+from warpframe.experiment.execution.runner import Runner
+from warpframe.experiment.execution.workspace import (
     Workspace,
     claim_workspace,
     require_file_name,
     require_room,
 )
+from warpframe.experiment.names import storable_text
+from warpframe.experiment.study import Plan, Study, digest_of
+from warpframe.experiment.toml_files import read_experiment, write_experiment
+from warpframe.experiment.versions import identify
+from warpframe.shift.study import ShiftStudy
+from warpframe.studies.estimator.study import EstimatorStudy
+from warpframe.studies.simulation.study import Simulation
 
 _STUDIES: dict[str, type[Study]] = {s.kind: s for s in (Simulation, EstimatorStudy, ShiftStudy)}
 _log = logging.getLogger("warpframe")

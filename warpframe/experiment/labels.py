@@ -6,8 +6,15 @@ import numpy as np
 import xarray as xr
 
 from warpframe.archive.provenance import as_json
-from warpframe.experiment.cases import Case, Label, Matching, SamplerTable, algorithm_name, label_of
-from warpframe.inference.tally import Arrays
+from warpframe.diagnostics.accumulator import Arrays
+from warpframe.experiment.sampler_tables import (
+    Case,
+    Label,
+    Matching,
+    SamplerTable,
+    algorithm_name,
+    label_of,
+)
 from warpframe.parameters import describe, describe_parameters, parameters_of
 from warpframe.sampling.sampler import Sampler
 

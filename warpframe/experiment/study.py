@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from warpframe.archive.writing import Group
-from warpframe.experiment.runner import Runner
+from warpframe.experiment.execution.runner import Runner
 from warpframe.parameters import build, describe_parameters
 from warpframe.sampling.plugins import Plugin
 

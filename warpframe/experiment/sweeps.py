@@ -10,16 +10,16 @@ import attrs
 import numpy as np
 
 from warpframe import parameters
+from warpframe.calibration.matching import calibrate
+from warpframe.diagnostics.accumulator import Arrays
 from warpframe.errors import InputError, located
-from warpframe.experiment.cases import Case, SamplerTable, algorithm_name, check_case_count
-from warpframe.experiment.executors import Task
+from warpframe.experiment.execution.executors import Task
+from warpframe.experiment.execution.runner import Job, Runner
 from warpframe.experiment.names import named_tables
-from warpframe.experiment.runner import Job, Runner
+from warpframe.experiment.sampler_tables import Case, SamplerTable, algorithm_name, check_case_count
 from warpframe.experiment.study import Plan, Study, stream
 from warpframe.experiment.targets import declare_target
-from warpframe.inference.calibration import calibrate
-from warpframe.inference.tally import Arrays
-from warpframe.inference.targets import DrivingTarget, asked_of, target_of
+from warpframe.sampling.driving_target import DrivingTarget, asked_of, target_of
 from warpframe.sampling.plugins import Plugin
 from warpframe.sampling.registry import plugins
 from warpframe.sampling.sampler import Sampler

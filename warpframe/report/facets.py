@@ -7,7 +7,15 @@ from typing import TypeVar
 import attrs
 import xarray as xr
 
-from warpframe.report.cases import Place, places, settings_at, shorten, spread, sweep_of, target_at
+from warpframe.report.selection import (
+    Place,
+    places,
+    settings_at,
+    shorten,
+    spread,
+    sweep_of,
+    target_at,
+)
 
 MOST_CASES = 120
 _MOST_COLUMNS, _MOST_ROWS = 6, 10

@@ -10,10 +10,9 @@ import numpy as np
 import xarray as xr
 
 from warpframe.report import panels
-from warpframe.report.cases import shorten, spread, sweep_of, symbol
 from warpframe.report.facets import arrange, split
+from warpframe.report.selection import shorten, spread, sweep_of, symbol
 from warpframe.report.sheets import Panel, Share, draw_sheet
-from warpframe.report.shift_figures import shift_figures
 from warpframe.report.style import PALETTE
 from warpframe.report.trends import (
     ESTIMATOR_MEASURES,
@@ -24,6 +23,7 @@ from warpframe.report.trends import (
     numeric_sweeps,
     series_of,
 )
+from warpframe.shift.figures import shift_figures
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

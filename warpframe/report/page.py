@@ -17,10 +17,10 @@ from warpframe.archive.reading import open_archive
 from warpframe.archive.writing import replacing
 from warpframe.errors import ArchiveError, InputError, choose
 from warpframe.progress import progress_bar
-from warpframe.report.cases import sweep_of
 from warpframe.report.figures import Picture, sections_of
+from warpframe.report.selection import sweep_of
 from warpframe.report.style import own_settings
-from warpframe.report.tables import Table, format_cell, summary_table
+from warpframe.report.summary_tables import Table, format_cell, summary_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from warpframe.diagnostics.summary import diagnose
 from warpframe.errors import InputError
-from warpframe.inference.diagnostics import diagnose
-from warpframe.report.cases import Results, one_case
+from warpframe.report.selection import Results, one_case
 from warpframe.report.style import (
     BLUE,
     FONT_SIZE,

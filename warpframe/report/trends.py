@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from warpframe.errors import InputError, choose
-from warpframe.report.cases import (
+from warpframe.report.selection import (
     Results,
     places,
     results_of,

@@ -12,8 +12,8 @@ import attrs
 import cloudpickle
 import numpy as np
 
+from warpframe.diagnostics.summary import ALARM, diagnose
 from warpframe.experiment.experiment import Experiment
-from warpframe.inference.diagnostics import ALARM, diagnose
 from warpframe.parameters import build
 from warpframe.sampling.knots import KnotSampler
 from warpframe.sampling.registry import make_target

@@ -1,0 +1,152 @@
+import re
+
+import attrs
+import numpy as np
+import pytest
+
+import warpframe as wf
+from warpframe.calibration.matching import calibrate, check_calibration
+
+BETA = wf.make_target("beta", a=5, b=2)
+EARLY = wf.make_target("exponential", rate=5)
+GRID = np.linspace(0, 1, 41)
+
+
+@attrs.frozen(kw_only=True)
+class Raised(wf.Sampler):
+    """A stranger's sampler: φ to a random power. Its spread grows with θ, which is bounded."""
+
+    name = "raised"
+    target: wf.Target = attrs.field(default=EARLY)
+    theta: float = attrs.field(
+        default=0.6, validator=[attrs.validators.gt(0), attrs.validators.le(2)]
+    )
+
+    def draw(self, size, grid, rng):
+        return self.target(grid) ** rng.lognormal(0, self.theta, (size, 1))
+
+    def truth(self):
+        z, weights = np.polynomial.hermite_e.hermegauss(60)
+        paths = self.target(GRID) ** np.exp(self.theta * z)[:, None]
+        mean = np.average(paths, axis=0, weights=weights)
+        return mean, np.trapezoid(np.average((paths - mean) ** 2, axis=0, weights=weights), GRID)
+
+
+def exact_bias(sampler, target):
+    return np.abs(sampler.exact_moments(GRID)["exact_mean"].values - target(GRID)).max()
+
+
+def exact_variance(sampler):
+    return sampler.exact_moments(101)["exact_variance"].integrate("t").item()
+
+
+def test_mzw_gets_the_mean_that_it_lacks():
+    sampler = wf.make_sampler("mzw", target=BETA, m=25, theta=1)
+    matched = wf.match_mean(sampler, rng=0)
+    # The standard error of these means is at most 0.0007.
+    before, after = (
+        np.abs(one.sample(60_000, GRID, rng=1).values.mean(axis=0) - BETA(GRID)).max()
+        for one in (sampler, matched.sampler)
+    )
+    assert before > 0.04
+    assert max(after, matched.residual) < 0.004
+    assert attrs.evolve(matched.sampler, target=BETA) == sampler
+
+
+def test_bk_gets_its_mean_and_the_residual_tells_what_is_left():
+    sampler = wf.make_sampler("bk", target=BETA, n=25)
+    matched = wf.match_mean(sampler, rng=0)
+    assert exact_bias(matched.sampler, BETA) < 0.004 < exact_bias(sampler, BETA)
+    assert matched.residual == pytest.approx(exact_bias(matched.sampler, BETA), abs=0.0015)
+
+
+def test_a_mean_out_of_reach_shows_in_the_residual_and_is_no_worse():
+    sampler = wf.make_sampler("cdf", target=BETA, n=2)
+    matched = wf.match_mean(sampler, rng=0)
+    assert 0.05 < exact_bias(matched.sampler, BETA) <= exact_bias(sampler, BETA)
+    assert matched.residual == pytest.approx(exact_bias(matched.sampler, BETA), abs=0.002)
+
+
+def test_noise_does_not_spoil_a_sampler_without_bias():
+    class WithoutTheory(type(wf.make_sampler("dirichlet"))):
+        def moments(self, grid):
+            return None
+
+    sampler = WithoutTheory(target=EARLY, theta=50)
+    assert wf.match_mean(sampler, rng=0).sampler is sampler
+
+
+def test_a_flat_stretch_is_matched():
+    flat = wf.make_target("tabulated", t=[0.4, 0.6], values=[0.3, 0.3])
+    sampler = Raised(target=flat, theta=0.4)
+    matched = wf.match_mean(sampler, rng=0).sampler
+    assert np.abs(sampler.truth()[0] - flat(GRID)).max() > 0.008
+    assert np.abs(matched.truth()[0] - flat(GRID)).max() < 0.002
+
+
+def test_the_variance_of_the_limit_has_a_formula():
+    matched = wf.match_variance(wf.make_sampler("dirichlet"), 0.002, rng=0)
+    assert matched.sampler.theta == pytest.approx(1 / 6 / 0.002 - 1, rel=1e-3)
+    assert 0 < matched.residual < 0.03
+
+
+@pytest.mark.parametrize(("name", "variance"), [("cdf", 0.0065), ("cdh", 0.004), ("bk", 0.1)])
+def test_exact_variances_are_met(name, variance):
+    matched = wf.match_variance(wf.make_sampler(name, n=25), variance, rng=0)
+    assert exact_variance(matched.sampler) == pytest.approx(variance, rel=0.002)
+
+
+def test_a_strangers_theta_may_work_the_other_way():
+    matched = wf.match_variance(Raised(), 0.03, rng=0)
+    assert matched.sampler.truth()[1] == pytest.approx(0.03, rel=0.03)
+    assert matched.sampler.target is EARLY
+
+
+def test_both_at_once():
+    matched = wf.match_mean(Raised(), variance=0.015, rng=0)
+    mean, variance = matched.sampler.truth()
+    assert np.abs(mean - EARLY(GRID)).max() < 0.002
+    assert variance == pytest.approx(0.015, rel=0.03)
+    assert matched.residual == matched.mean_residual < 0.004
+    assert matched.variance_residual < 0.03
+
+
+def test_a_seed_fixes_the_result():
+    first, again, other = (
+        calibrate(Raised(theta=0.1), mean=True, variance=0.0003, rng=seed) for seed in (1, 1, 2)
+    )
+    assert first == again != other
+    assert set(first[1]) == {"mean_residual", "variance_residual"}
+
+
+def named_range(sampler, variance):
+    with pytest.raises(wf.InputError, match="cannot reach") as refusal:
+        wf.match_variance(sampler, variance, rng=0)
+    return tuple(map(float, re.search(r"from (\S+) to (\S+)", str(refusal.value)).groups()))
+
+
+@pytest.mark.parametrize("variance", [-1, 0.001, 0.2, 7, float("nan")])
+def test_a_variance_out_of_reach_names_the_range(variance):
+    ends = [exact_variance(wf.make_sampler("cdf", theta=theta)) for theta in ("inf", 1e-8)]
+    assert named_range(wf.make_sampler("cdf"), variance) == pytest.approx(ends, rel=0.005)
+
+
+def test_the_range_ends_where_a_validator_does_and_its_end_can_be_asked_for():
+    least, most = named_range(Raised(), 0.2)
+    assert (least, most) == pytest.approx((0, Raised(theta=2).truth()[1]), rel=0.03)
+    assert wf.match_variance(Raised(), most * 1.005, rng=0).sampler.theta == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("sampler", "mean", "variance", "message"),
+    [
+        (wf.make_sampler("cdh"), True, None, "takes no target"),
+        (wf.make_sampler("mzw-original"), False, 0.01, "takes no theta"),
+        (wf.make_sampler("bk"), False, True, "must be a number"),
+        (wf.make_sampler("dirichlet"), False, 0.3, "from 0 to 0.167"),
+        ("bk", True, None, "a sampler is needed"),
+    ],
+)
+def test_plainly_impossible_requests(sampler, mean, variance, message):
+    with pytest.raises(wf.InputError, match=message):
+        check_calibration(sampler, mean=mean, variance=variance)

@@ -1,0 +1,1 @@
+"""Giving a sampler a chosen mean and variance."""

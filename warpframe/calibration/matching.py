@@ -1,0 +1,231 @@
+"""Giving a sampler a chosen mean, a chosen variance, or both."""
+
+import math
+import numbers
+from typing import Any
+
+import attrs
+
+from warpframe.calibration.moments import Moments, Probe, draw_seed, has_field, mesh_along
+from warpframe.calibration.target_search import drive_to
+from warpframe.calibration.theta_search import SpreadCurve, with_theta
+from warpframe.errors import InputError
+from warpframe.parameters import changed
+from warpframe.sampling.driving_target import DrivingTarget, asked_of, target_of
+from warpframe.sampling.sampler import RngLike, Sampler, make_rng, name_of
+from warpframe.warps.families import Tabulated
+from warpframe.warps.grid import Array, integration_weights
+from warpframe.warps.target import Target
+
+# The two meshes share few points, so a residual also shows what lies between those of the search.
+_SEARCH_CELLS, _CHECK_CELLS = 64, 100
+_VARIANCE_PATHS = 40_000
+_NEAR_ENOUGH = 0.01
+_MOST_ROUNDS = 5
+
+
+@attrs.frozen(kw_only=True)
+class Calibration:
+    """What `match_mean` and `match_variance` return.
+
+    The residuals are measured on fresh draws, so they include a little noise.
+
+    Attributes
+    ----------
+    sampler : Sampler
+        The sampler to draw from. Only its `target` and its `theta` can have changed.
+    mean_residual : float or None
+        The largest distance of its mean from the target that was asked for.
+    variance_residual : float or None
+        The relative error of its integrated variance: 0.01 is 1%.
+
+    Examples
+    --------
+    >>> import warpframe as wf
+    >>> result = wf.match_variance(wf.make_sampler("dirichlet"), 0.01, rng=0)
+    >>> result.mean_residual is None, result.residual == result.variance_residual
+    (True, True)
+    """
+
+    sampler: Sampler = attrs.field(repr=False)
+    mean_residual: float | None = None
+    variance_residual: float | None = None
+
+    @property
+    def residual(self) -> float:
+        """The residual of the mean if that was matched, and otherwise that of the variance."""
+        return (self.variance_residual or 0.0) if self.mean_residual is None else self.mean_residual
+
+
+def match_mean(
+    sampler: Sampler, *, variance: float | None = None, rng: RngLike = None
+) -> Calibration:
+    """Make a sampler's mean equal its target, as nearly as the algorithm allows.
+
+    The target is replaced by a *driving* target, so every path is still a warp of the same
+    algorithm. If no driving target is clearly better, the sampler keeps its own.
+
+    Parameters
+    ----------
+    sampler : Sampler
+        Any sampler with a field `target`.
+    variance : float, optional
+        An integrated variance to match as well. Matching one after the other undoes the first.
+    rng : optional
+        Whatever `numpy.random.default_rng` takes.
+
+    Returns
+    -------
+    Calibration
+        Its `residual` is the largest bias that is left.
+
+    Examples
+    --------
+    >>> import warpframe as wf
+    >>> early = wf.make_target("exponential", rate=5)
+    >>> matched = wf.match_mean(wf.make_sampler("mzw", target=early, theta=10), rng=0)
+    >>> matched.residual < 0.004
+    True
+    """
+    sampler, residuals = calibrate(sampler, mean=True, variance=variance, rng=rng)
+    return Calibration(sampler=sampler, **residuals)
+
+
+def match_variance(sampler: Sampler, variance: float, *, rng: RngLike = None) -> Calibration:
+    """Find the θ at which a sampler's paths have a chosen integrated variance.
+
+    Parameters
+    ----------
+    sampler : Sampler
+        Any sampler with a field `theta`.
+    variance : float
+        ∫ Var w(t) dt. If no θ gives it, the error names the range that can be reached.
+    rng : optional
+        Whatever `numpy.random.default_rng` takes.
+
+    Returns
+    -------
+    Calibration
+        Its `residual` is the relative error that is left.
+
+    Examples
+    --------
+    >>> import warpframe as wf
+    >>> round(wf.match_variance(wf.make_sampler("dirichlet"), 1 / 60, rng=0).sampler.theta, 2)
+    9.0
+    >>> wf.match_variance(wf.make_sampler("cdf", n=25), 0.004, rng=0)
+    Traceback (most recent call last):
+    warpframe.errors.InputError: cdf cannot reach an integrated variance of 0.004: with its other
+    parameters as they are, theta gives from 0.00... to 0.1...
+    """
+    _require_number(variance)
+    sampler, residuals = calibrate(sampler, mean=False, variance=variance, rng=rng)
+    return Calibration(sampler=sampler, **residuals)
+
+
+def check_calibration(sampler: Sampler, *, mean: bool, variance: float | None) -> None:
+    """Refuse a request that is plainly impossible. Accepting one takes no time."""
+    if not isinstance(sampler, Sampler):
+        raise InputError(f"a sampler is needed, as make_sampler gives, got {sampler!r}")
+    if mean and not has_field(sampler, "target"):
+        raise InputError(f"the mean of {name_of(sampler)} cannot be matched: it takes no target")
+    if variance is None:
+        return
+    _require_number(variance)
+    if not has_field(sampler, "theta"):
+        raise InputError(f"the variance of {name_of(sampler)} cannot be matched: it takes no theta")
+    if not 0 < variance < 0.25:  # nothing within [0, 1] varies more
+        probe = Probe(mesh_along(target_of(sampler), _SEARCH_CELLS), seed=0)
+        raise _out_of_reach(sampler, variance, _variance_curve(sampler, probe))
+
+
+def calibrate(
+    sampler: Sampler, *, mean: bool, variance: float | None, rng: RngLike
+) -> tuple[Sampler, dict[str, float]]:
+    """The sampler with its `target` and `theta` adjusted, and the residual of each request."""
+    check_calibration(sampler, mean=mean, variance=variance)
+    if not mean and variance is None:
+        return sampler, {}
+    generator, wanted = make_rng(rng), asked_of(sampler)
+    search = Probe(mesh_along(wanted, _SEARCH_CELLS), draw_seed(generator), _VARIANCE_PATHS)
+    check = Probe(mesh_along(wanted, _CHECK_CELLS), draw_seed(generator), _VARIANCE_PATHS)
+
+    if mean:
+        plain, refusal = _set_variance(sampler, variance, search)
+        check = check.sized_for_mean(plain)
+        sampler = _set_both(plain, wanted, variance, search)
+        if not refusal and not _is_less_biased(sampler, plain, wanted, check):
+            sampler = plain
+        elif isinstance(table := target_of(sampler), Tabulated) and table != target_of(plain):
+            driving = DrivingTarget(t=table.t, values=table.values, asked=wanted)
+            sampler = changed(sampler, target=driving)
+    else:
+        sampler, refusal = _set_variance(sampler, variance, search)
+        if refusal:
+            raise refusal
+
+    fresh = attrs.evolve(check, seed=draw_seed(generator)).simulate(sampler)
+    residuals = {"mean_residual": fresh.bias(wanted(check.grid))} if mean else {}
+    if variance is not None:
+        residuals["variance_residual"] = abs(_integrated(fresh, check.grid) / variance - 1)
+    return sampler, residuals
+
+
+def _set_variance(
+    sampler: Sampler, variance: float | None, probe: Probe
+) -> tuple[Sampler, InputError | None]:
+    """The sampler at the best θ, and the error to raise if that is not good enough."""
+    if variance is None:
+        return sampler, None
+    curve = _variance_curve(sampler, probe)
+    theta, solved = curve.solve(variance)
+    # The ends of the range, as the error prints them, can be asked for.
+    solved = solved or math.isclose(curve.at(theta), variance, rel_tol=_NEAR_ENOUGH)
+    return with_theta(sampler, theta), None if solved else _out_of_reach(sampler, variance, curve)
+
+
+def _set_both(sampler: Sampler, wanted: Target, variance: float | None, probe: Probe) -> Sampler:
+    """Match the mean and the variance in turn, until the first no longer disturbs the second."""
+    mean_probe, refusal = probe.sized_for_mean(sampler), None
+    for turn in range(_MOST_ROUNDS):
+        sampler = drive_to(sampler, wanted, mean_probe, resumed=turn > 0)
+        if variance is None:
+            return sampler
+        if math.isclose(_integrated(probe(sampler), probe.grid), variance, rel_tol=_NEAR_ENOUGH):
+            return sampler
+        sampler, refusal = _set_variance(sampler, variance, probe)
+        if refusal and turn > 0:
+            break
+    if refusal:
+        raise InputError(f"with its mean matched, {refusal}")
+    return sampler
+
+
+def _is_less_biased(new: Sampler, old: Sampler, wanted: Target, probe: Probe) -> bool:
+    """Whether the gain is beyond noise, on draws that the search has not seen."""
+    if new is old:
+        return False
+    goal, after, before = wanted(probe.grid), probe(new), probe(old)
+    return after.bias(goal) + 3 * max(after.error, before.error) < before.bias(goal)
+
+
+def _variance_curve(sampler: Sampler, probe: Probe) -> SpreadCurve:
+    return SpreadCurve(sampler, probe, lambda moments: _integrated(moments, probe.grid))
+
+
+def _integrated(moments: Moments, grid: Array) -> float:
+    return float(moments.variance @ integration_weights(grid))
+
+
+def _out_of_reach(sampler: Sampler, variance: float, curve: SpreadCurve) -> InputError:
+    least, most = curve.reach()
+    least *= least > 1e-9 * most  # the search stops short of θ = ∞
+    return InputError(
+        f"{name_of(sampler)} cannot reach an integrated variance of {variance:g}: with its other "
+        f"parameters as they are, theta gives from {least:.3g} to {most:.3g}"
+    )
+
+
+def _require_number(variance: Any) -> None:
+    if isinstance(variance, bool) or not isinstance(variance, numbers.Real):
+        raise InputError(f"the variance to match must be a number, got {variance!r}")

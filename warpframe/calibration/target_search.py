@@ -1,0 +1,70 @@
+"""The search for a driving target: the one under which a sampler has a wanted mean."""
+
+import numpy as np
+
+from warpframe.calibration.moments import Probe, mesh_along
+from warpframe.fitting.estimation import tabulate
+from warpframe.parameters import changed
+from warpframe.sampling.driving_target import target_of
+from warpframe.sampling.sampler import Sampler
+from warpframe.warps.grid import Array
+from warpframe.warps.target import Target
+
+_TABLE_CELLS = 1024
+_STAGES = ((25, 40), (5, 8), (1, 8))  # the paths are divided by the first; most steps
+_PATIENCE = 3
+
+
+def drive_to(
+    sampler: Sampler,
+    wanted: Target,
+    probe: Probe,
+    *,
+    tolerance: float = 1e-5,
+    resumed: bool = False,
+) -> Sampler:
+    """The sampler with the target that brings its mean nearest to `wanted`.
+
+    The search starts from the sampler's own target, which it keeps if that is within `tolerance`.
+    Simulated means cost paths, so the early steps take few, unless the search is `resumed`.
+    """
+    table = mesh_along(wanted, _TABLE_CELLS)
+    goal = wanted(probe.grid)
+    for divisor, steps in _STAGES[-1:] if resumed else _STAGES:
+        stage = probe.with_paths(probe.paths // divisor)
+        sampler, exact = _descend(sampler, goal, table, stage, steps, tolerance)
+        if exact:
+            break
+    return sampler
+
+
+def _descend(
+    sampler: Sampler, goal: Array, table: Array, probe: Probe, steps: int, tolerance: float
+) -> tuple[Sampler, bool]:
+    """The best sampler met in some steps, and whether the means were exact."""
+    moments = probe(sampler)
+    best, least, idle = sampler, moments.bias(goal), 0
+    for _ in range(steps):
+        if least <= max(tolerance, moments.error / 2) or idle == _PATIENCE:
+            break
+        driver = _corrected(target_of(sampler), table, probe.grid, goal, moments.mean)
+        sampler = changed(sampler, target=driver)
+        moments = probe(sampler)
+        bias = moments.bias(goal)
+        idle = 0 if bias < 0.99 * least else idle + 1
+        if bias < least:
+            best, least = sampler, bias
+    return best, moments.error == 0
+
+
+def _corrected(driver: Target, table: Array, grid: Array, goal: Array, mean: Array) -> Target:
+    """Δφ* · Δφ / ΔE[w]. The factor is positive, so the result is a warp."""
+    wanted, found = (np.maximum(np.diff(curve), 0) + 1e-9 for curve in (goal, mean))
+    # The factor is known on the coarse grid. Interpolating it keeps a smooth target smooth.
+    factor = np.interp(_middles(table), _middles(grid), np.clip(wanted / found, 0.5, 2))
+    values = np.cumsum(np.r_[0, np.maximum(np.diff(driver(table)), 0) * factor])
+    return tabulate(table, values / values[-1])
+
+
+def _middles(points: Array) -> Array:
+    return (points[1:] + points[:-1]) / 2

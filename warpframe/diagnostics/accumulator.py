@@ -1,0 +1,104 @@
+"""All that the diagnostics need to remember of the paths seen so far."""
+
+import copy
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any, Self, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from warpframe.diagnostics.quantiles import QuantileSketch
+from warpframe.diagnostics.running_moments import RunningMoments
+from warpframe.errors import PluginError, WarpframeWarning
+from warpframe.sampling.hooks import Diagnostic
+from warpframe.warps.grid import Array, integration_weights
+
+Arrays: TypeAlias = dict[str, NDArray[Any]]
+Measured: TypeAlias = dict[str, RunningMoments]
+
+
+def rows_per_block(grid: Array) -> int:
+    """How many paths are tallied at once: at most 8 MB of them."""
+    return min(4096, max(1, 2**20 // grid.size))
+
+
+@attrs.frozen(eq=False)
+class Tally:
+    """Moments and quantiles of the paths, moments of their L² loss, and plugins' measurements."""
+
+    values: RunningMoments
+    loss: RunningMoments
+    sketch: QuantileSketch
+    measured: Measured
+
+    @classmethod
+    def of(cls, paths: Array, grid: Array, target: Array, measured: Measured) -> Self:
+        """The tally of one block of paths."""
+        misses = paths - target
+        loss = np.einsum("ij,ij,j->i", misses, misses, integration_weights(grid))
+        moments = RunningMoments.of(paths), RunningMoments.of(loss[:, None])
+        return cls(*moments, QuantileSketch.of(paths), measured)
+
+    def merge(self, other: Self) -> Self:
+        """The tally of both together. Merging in a fixed order gives the same bits every time."""
+        return type(self)(
+            self.values.merge(other.values),
+            self.loss.merge(other.loss),
+            self.sketch.merge(other.sketch),
+            merge_measured(self.measured, other.measured),
+        )
+
+    def pack(self) -> Arrays:
+        """As plain arrays, for a checkpoint."""
+        sketch = self.sketch
+        return {
+            "values": self.values.sums,
+            "loss": self.loss.sums,
+            "counts": np.array(sketch.counts),
+            "slack": np.array(sketch.slack),
+            **({} if sketch.exact is None else {"exact": sketch.exact}),
+            **{f"layer {i}": layer for i, layer in enumerate(sketch.layers)},
+            **{f"measured {name}": moments.sums for name, moments in self.measured.items()},
+        }
+
+    @classmethod
+    def unpack(cls, arrays: Mapping[str, Array]) -> Self:
+        """The inverse of `pack`."""
+        counts = tuple(arrays["counts"].tolist())
+        layers = tuple(arrays[f"layer {i}"] for i in range(len(counts)))
+        sketch = QuantileSketch(layers, counts, float(arrays["slack"]), arrays.get("exact"))
+        measured = {
+            key.removeprefix("measured "): RunningMoments(sums)
+            for key, sums in arrays.items()
+            if key.startswith("measured ")
+        }
+        moments = RunningMoments(arrays["values"]), RunningMoments(arrays["loss"])
+        return cls(*moments, sketch, measured)
+
+
+def measure(
+    diagnostics: Iterable[Diagnostic], paths: Array, grid: Array, rng: np.random.Generator | None
+) -> Measured:
+    """Plugins' measurements of a block. `rng` stands where it stood before the block was drawn."""
+    guarded = paths.view()
+    guarded.flags.writeable = False
+    measured = {}
+    for diagnostic in diagnostics:
+        try:
+            if (given := diagnostic.measure(guarded, grid.copy(), copy.deepcopy(rng))) is None:
+                continue
+            rows = np.asarray(given, dtype=float)
+            if rows.ndim not in (1, 2) or len(rows) != len(paths):
+                raise PluginError("it must give a number, or a row of them, for each path")
+            measured[diagnostic.name] = RunningMoments.of(rows.reshape(len(paths), -1))
+        except Exception as error:  # a stranger's diagnostic must not stop every sampler
+            message = f"the diagnostic {diagnostic.name!r} was skipped: {error!r}"
+            warnings.warn(message, WarpframeWarning, stacklevel=2)
+    return measured
+
+
+def merge_measured(first: Measured, second: Measured) -> Measured:
+    """Both together. A measurement that either lacks is lost, since it would miss some paths."""
+    return {name: moments.merge(second[name]) for name, moments in first.items() if name in second}

@@ -1,0 +1,190 @@
+"""The diagnostics of an ensemble: their values, their names and their labels."""
+
+import functools
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from warpframe.diagnostics.accumulator import Arrays, Tally, measure, rows_per_block
+from warpframe.diagnostics.quantiles import PROBABILITIES
+from warpframe.diagnostics.theory import distances, theory_of
+from warpframe.errors import InputError, PluginError, WarpframeWarning
+from warpframe.sampling.driving_target import asked_of
+from warpframe.sampling.hooks import Diagnostic
+from warpframe.sampling.plugins import Plugin
+from warpframe.sampling.registry import diagnostics_for, make_target
+from warpframe.sampling.sampler import Sampler, block_rows
+from warpframe.warps.ensemble import WarpsLike, as_warps, time_coordinate
+from warpframe.warps.grid import Array, GridLike, integration_weights, make_grid
+
+ALARM = 5.0
+"""A `theory_distance` above this says that the paths do not follow the theory."""
+
+LONG_NAMES = {
+    "target_warp": "target",
+    "driving_warp": "target that drives the sampler so that its mean matches",
+    "sample_mean": "sample mean",
+    "sample_mean_se": "standard error of the sample mean",
+    "sample_variance": "sample variance",
+    "sample_variance_se": "standard error of the sample variance",
+    "bias": "sample mean minus the target",
+    "sample_quantile": "pointwise sample quantile",
+    "exact_mean": "exact mean",
+    "exact_variance": "exact variance",
+    "limit_variance": "variance in the limit",
+    "path_count": "number of paths",
+    "quantile_error": "bound on the error of each quantile's probability",
+    "max_bias": "largest absolute bias",
+    "integrated_variance": "integral of the sample variance",
+    "l2_risk": "mean squared L2 distance to the target",
+    "l2_risk_se": "standard error of the L2 risk",
+    "exact_l2_risk": "exact L2 risk",
+    "limit_l2_risk": "L2 risk in the limit",
+    "mean_distance": "largest gap between sample and exact mean, in standard errors",
+    "variance_distance": "largest gap between sample and exact variance, in standard errors",
+    "theory_distance": "largest gap between sample and theory, in standard errors",
+    "mean_residual": "largest bias left by matching the mean",
+    "variance_residual": "relative error left by matching the variance",
+}
+
+
+def diagnose(
+    paths: WarpsLike,
+    sampler: Sampler | None = None,
+    *,
+    target: Any = None,
+    grid: GridLike | None = None,
+) -> xr.Dataset:
+    """Compare an ensemble with its target and with its sampler's theory.
+
+    Parameters
+    ----------
+    paths : DataArray or array_like (path, t)
+        An ensemble in an archive is read block by block, so it need not fit in memory.
+    sampler : Sampler, optional
+        It gives the target, the exact moments and its plugin's own diagnostics.
+    target : optional
+        Whatever `make_target` takes. By default the sampler's, as it was before any
+        `match_mean`, or else the identity.
+    grid : int or array_like, optional
+        The points of a plain array; evenly spaced by default.
+
+    Returns
+    -------
+    Dataset
+        The variables that an archive holds for one case, such as ``sample_mean``, ``bias`` and
+        ``l2_risk``. ``theory_distance`` is the largest gap to the exact moments in standard
+        errors; above 5, the paths do not come from this sampler.
+
+    Examples
+    --------
+    >>> import warpframe as wf
+    >>> sampler = wf.make_sampler("dirichlet", theta=10)
+    >>> paths = sampler.sample(5000, grid=21, rng=0)
+    >>> print(wf.diagnose(paths, sampler)["theory_distance"].item() < 5)
+    True
+    >>> other = wf.make_sampler("dirichlet", theta=20)
+    >>> print(wf.diagnose(paths, other)["theory_distance"].item() < 5)
+    False
+    """
+    if not (sampler is None or isinstance(sampler, Sampler)):
+        raise InputError(f"sampler must be a Sampler, as make_sampler gives; got {sampler!r}")
+    if not (isinstance(paths, xr.DataArray) and "t" in paths.indexes and grid is None):
+        paths = as_warps(paths, grid)
+    if paths.ndim != 2 or not paths.size:
+        raise InputError(
+            f"diagnose takes one ensemble (path, t) of at least one path, got {dict(paths.sizes)}; "
+            "choose one case with .sel"
+        )
+    ensemble, points = paths.transpose(..., "t"), make_grid(paths["t"].values)
+    centre = (asked_of(sampler) if target is None else make_target(target))(points)
+    extras = extra_diagnostics(sampler) if sampler else {}
+    rows = block_rows(len(ensemble), rows_per_block(points))
+    blocks = (as_warps(ensemble[some]).values for some in rows)
+    tallies = (Tally.of(b, points, centre, measure(extras, b, points, None)) for b in blocks)
+    theory = theory_of(sampler, points) if sampler else {}
+    values = conclude(functools.reduce(Tally.merge, tallies), points, centre, theory, extras)
+    return label_diagnostics(values, points, extras)
+
+
+def extra_diagnostics(sampler: Sampler) -> dict[Diagnostic, Plugin]:
+    """What plugins add for this sampler, with no name used twice, and who adds it."""
+    found: dict[Diagnostic, Plugin] = {}
+    for plugin, diagnostic in diagnostics_for(sampler):
+        if rivals := [by.name for other, by in found.items() if other.name == diagnostic.name]:
+            raise PluginError(
+                f"the diagnostic {diagnostic.name!r} is claimed by {rivals[0]} and {plugin.name}; "
+                "remove or rename one"
+            )
+        if _long_names([diagnostic]).keys() & LONG_NAMES.keys():
+            message = f"the diagnostic {diagnostic.name!r} of the plugin {plugin.name} was skipped"
+            warnings.warn(f"{message}: warpframe uses that name", WarpframeWarning, stacklevel=2)
+        else:
+            found[diagnostic] = plugin
+    return found
+
+
+def conclude(
+    tally: Tally, grid: Array, target: Array, theory: Arrays, extras: Iterable[Diagnostic]
+) -> Arrays:
+    """The diagnostics of one case, by name."""
+    sample, weights = tally.values, integration_weights(grid)
+    quantiles, quantile_error = tally.sketch.quantiles()
+    found: dict[str, Any] = {
+        "target_warp": target,
+        "sample_mean": sample.mean,
+        "sample_mean_se": sample.mean_error(sample.variance),
+        "sample_variance": sample.variance,
+        "sample_variance_se": sample.variance_error(sample.variance, sample.kurtosis),
+        "bias": sample.mean - target,
+        "sample_quantile": quantiles,
+        "quantile_error": quantile_error,
+        "path_count": sample.count,
+        "max_bias": np.abs(sample.mean - target).max(),
+        "integrated_variance": np.sum(weights * sample.variance),
+        "l2_risk": tally.loss.mean[0],
+        "l2_risk_se": tally.loss.mean_error(tally.loss.variance)[0],
+        **theory,
+    }
+    if "exact_mean" in theory:
+        mean, variance = theory["exact_mean"], theory["exact_variance"]
+        found["exact_l2_risk"] = np.sum(weights * (variance + (mean - target) ** 2))
+        found["mean_distance"], found["variance_distance"] = distances(sample, mean, variance)
+        found["theory_distance"] = np.fmax(found["mean_distance"], found["variance_distance"])
+    if "limit_variance" in theory:
+        found["limit_l2_risk"] = np.sum(weights * theory["limit_variance"])
+    for extra in extras:
+        if moments := tally.measured.get(extra.name):
+            found[f"sample_{extra.name}"] = getattr(moments, extra.statistic).sum()
+        if extra.exact is not None:
+            found[f"exact_{extra.name}"] = float(extra.exact)
+    return {name: np.asarray(value) for name, value in found.items()}
+
+
+def label_diagnostics(
+    values: Mapping[str, Array], grid: Array, extras: Iterable[Diagnostic], dims: Sequence[str] = ()
+) -> xr.Dataset:
+    """Diagnostics as a Dataset. Their leading axes are `dims`, those of a sweep."""
+    long_names = LONG_NAMES | _long_names(extras)
+    variables = {
+        name: xr.Variable(
+            (*dims, *((), ("t",), ("probability", "t"))[array.ndim - len(dims)]),
+            array,
+            {"long_name": long_names[name], "units": "1"},
+        )
+        for name, array in values.items()
+    }
+    about = {"long_name": "probability of the quantile", "units": "1"}
+    probability = xr.Variable("probability", PROBABILITIES, about)
+    return xr.Dataset(variables, coords={"t": time_coordinate(grid), "probability": probability})
+
+
+def _long_names(extras: Iterable[Diagnostic]) -> dict[str, str]:
+    return {
+        f"{kind}_{extra.name}": f"{kind} {extra.long_name}"
+        for extra in extras
+        for kind in ("sample", "exact")
+    }

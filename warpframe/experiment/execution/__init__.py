@@ -1,0 +1,1 @@
+"""Running jobs, here or on workers, so that a broken run resumes."""

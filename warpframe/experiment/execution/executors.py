@@ -1,0 +1,184 @@
+"""The one seam between the runner and the processes that do its work."""
+
+import functools
+import multiprocessing
+import queue
+import signal
+import sys
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, suppress
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import attrs
+import cloudpickle
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import warpframe
+from warpframe.diagnostics.accumulator import Arrays
+from warpframe.errors import InputError, RunError, WarpframeError
+from warpframe.parameters import whole_number
+
+Task: TypeAlias = Callable[[], Arrays]
+
+MAX_WORKERS = 1024
+
+
+@attrs.frozen
+class Executor:
+    """`submit` starts a task and gives a function that waits for its result.
+
+    `capacity` says how many tasks may be in flight, which bounds the memory of a run.
+    """
+
+    submit: Callable[[Task], Task]
+    capacity: Callable[[], int]
+
+
+def open_executor(workers: int, scheduler: Any) -> AbstractContextManager[Executor]:
+    """The executor for this process, a pool of local ones, or a Dask cluster."""
+    if (workers := whole_number("workers", workers, least=1)) > MAX_WORKERS:
+        raise InputError(f"workers must be at most {MAX_WORKERS:,}, got {workers:,}")
+    if scheduler is None:
+        return _here() if workers == 1 else _local(workers)
+    if workers > 1:
+        raise InputError("give a number of workers or a scheduler, not both")
+    return _cluster(scheduler)
+
+
+@contextmanager
+def _here() -> Iterator[Executor]:
+    # One BLAS thread everywhere: the last bit of a matrix product depends on the thread count.
+    with threadpool_limits(1):
+        yield Executor(lambda task: functools.partial(_perform, task), lambda: 1)
+
+
+@contextmanager
+def _local(workers: int) -> Iterator[Executor]:
+    # Each worker has a pipe of its own. The standard pool shares one, and hangs for ever when a
+    # worker is killed halfway through sending a block.
+    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    pipes: list[Connection] = []
+    processes = []
+    idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
+
+    def ask(parcel: bytes) -> Arrays:
+        pipe = idle.get()
+        try:
+            pipe.send_bytes(parcel)
+            answer: Arrays | WarpframeError = pipe.recv()
+        except (EOFError, OSError):
+            raise RunError("a worker process died; was it killed, or out of memory?") from None
+        finally:
+            idle.put(pipe)
+        if isinstance(answer, WarpframeError):
+            raise answer
+        return answer
+
+    threads = ThreadPoolExecutor(workers)
+    try:
+        for _ in range(workers):
+            ours, theirs = context.Pipe()
+            pipes.append(ours)
+            idle.put(ours)
+            process = context.Process(target=_serve, args=(theirs, pipes), daemon=True)
+            process.start()
+            processes.append(process)
+            theirs.close()
+        yield Executor(lambda task: threads.submit(ask, _wrap(task)).result, lambda: 2 * workers)
+    finally:
+        for process in processes:
+            process.kill()
+            process.join()
+        threads.shutdown(cancel_futures=True)
+        for pipe in pipes:
+            pipe.close()
+
+
+def _serve(pipe: Connection, inherited: Sequence[Connection]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for other in inherited:
+        other.close()  # so that the runner's death ends the pipe, and with it this worker
+    with suppress(EOFError, OSError):
+        while True:
+            parcel = pipe.recv_bytes()
+            try:
+                pipe.send(_unwrap(parcel, _versions()))
+            except WarpframeError as error:
+                pipe.send(error)
+
+
+@contextmanager
+def _cluster(scheduler: Any) -> Iterator[Executor]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "a scheduler needs Dask: install warpframe with its extra, [dask]"
+        ) from None
+    client: Any = scheduler
+    if not isinstance(scheduler, distributed.Client):
+        try:
+            client = distributed.Client(scheduler, set_as_default=False, timeout=10)  # type: ignore[no-untyped-call]
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{scheduler!r} is not the address of a scheduler: {error}") from None
+        except OSError as error:
+            raise RunError(f"no Dask scheduler answers at {scheduler}: {error}") from error
+
+    def submit(task: Task) -> Task:
+        return functools.partial(wait, client.submit(_unwrap, _wrap(task), _versions(), pure=False))
+
+    def wait(future: Any) -> Arrays:
+        try:
+            result: Arrays = future.result()
+        except WarpframeError:
+            raise
+        except Exception as error:
+            raise RunError(f"the cluster failed: {error!r}") from error
+        return result
+
+    try:
+        # Asked anew each time, since workers join and leave.
+        yield Executor(submit, lambda: max(2, 2 * sum(client.nthreads().values())))
+    finally:
+        if client is not scheduler:
+            client.close()
+
+
+def _wrap(task: Task) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(task))
+    except Exception as error:
+        raise InputError(f"the experiment cannot be sent to workers: {error}") from error
+
+
+def _unwrap(parcel: bytes, versions: str) -> Arrays:
+    if versions != _versions():
+        raise RunError(f"a worker has {_versions()}, but the runner has {versions}")
+    _use_one_thread()
+    return _perform(lambda: cloudpickle.loads(parcel)())
+
+
+def _perform(task: Task) -> Arrays:
+    try:
+        return task()
+    except WarpframeError:
+        raise
+    except (Exception, SystemExit) as error:
+        # A plugin's own exception may not survive the way back from a worker; its text does.
+        where = traceback.extract_tb(error.__traceback__)[-1]
+        place = f"{Path(where.filename).name}, line {where.lineno}, in {where.name}"
+        raise RunError(f"{type(error).__name__}: {error} ({place})") from error
+
+
+def _versions() -> str:
+    return f"warpframe {warpframe.__version__} and NumPy {np.__version__}"
+
+
+@functools.cache
+def _use_one_thread() -> None:
+    threadpool_limits(1)

@@ -1,0 +1,219 @@
+"""A sampler table, spread out into its cases."""
+
+import functools
+import itertools
+import logging
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import attrs
+
+from warpframe import parameters
+from warpframe.archive.provenance import as_json
+from warpframe.calibration.matching import check_calibration
+from warpframe.diagnostics.summary import LONG_NAMES
+from warpframe.errors import InputError, located
+from warpframe.experiment.targets import label_target, pick_targets
+from warpframe.parameters import (
+    build,
+    changed,
+    depth_of,
+    describe_parameters,
+    list_depth,
+    match_names,
+    parameters_of,
+    takes_path,
+)
+from warpframe.sampling.driving_target import asked_of, target_of
+from warpframe.sampling.registry import make_target, plugins, sampler_class
+from warpframe.sampling.sampler import Sampler
+from warpframe.warps.target import Target
+
+MAX_CASES = 10_000
+_RESERVED = {"algorithm", "warp", "path", "t", "probability", "replicate", *LONG_NAMES}
+_TOP_KEYS = {"kind", "title", "seed", "paths", "grid", "store_paths", "replicates"}
+_log = logging.getLogger("warpframe")
+
+Label = int | float | str
+
+
+@attrs.frozen(kw_only=True)
+class Matching:
+    """The keys of a sampler table that ask for calibration."""
+
+    match_mean: bool = parameters.flag(False, help="whether the mean is matched to the target")
+    match_variance: float | None = parameters.number(
+        None, above=0, help="integrated variance that is asked for"
+    )
+
+    def __bool__(self) -> bool:
+        return self.match_mean or self.match_variance is not None
+
+
+@attrs.frozen
+class Case:
+    """One sampler table, one target and one point of the sweep."""
+
+    table: str
+    target_name: str | None
+    sampler: Sampler
+    matching: Matching
+    swept: tuple[str, ...]
+
+    def settings(self) -> dict[str, Any]:
+        """The sampler's parameters and the matching keys, as JSON holds them."""
+        return describe_parameters(self.sampler) | describe_parameters(self.matching)
+
+    def description(self) -> list[Any]:
+        """What the case's random stream comes from. Other cases have no part in it."""
+        cls, settings = type(self.sampler), self.settings()
+        for name in filter(functools.partial(takes_path, cls), parameters_of(cls)):
+            settings[name] = Path(str(settings[name])).name  # wherever the experiment lies
+        return [self.table, algorithm_name(cls), self.target_name, settings]
+
+    def place(self) -> dict[str, Label]:
+        """Its label along each dimension of its table."""
+        settings = self.settings() | {"target": self.target_name}
+        return {name: label_of(settings[name]) for name in self.swept}
+
+    def __str__(self) -> str:
+        place = ", ".join(f"{name}={label}" for name, label in self.place().items())
+        return f"samplers.{self.table}" + (f" ({place})" if place else "")
+
+
+@attrs.frozen
+class SamplerTable:
+    """The cases of one table, in the order of an array of this `shape`."""
+
+    name: str
+    shape: dict[str, int]
+    cases: tuple[Case, ...]
+
+    @classmethod
+    def declare(cls, name: str, given: Any, targets: Mapping[str, Target], folder: Path) -> Self:
+        """A table from its keys, or from a sampler whose parameters it keeps."""
+        if isinstance(given, Sampler):
+            return cls._of_sampler(name, given, targets)
+        algorithm, keys = _algorithm_and_keys(name, given)
+        own = parameters_of(algorithm)
+        own_targets = _targets(algorithm, keys, targets, folder)
+        sweeps = {
+            key: list(values)
+            for key, values in keys.items()
+            if depth_of(values) > (list_depth(algorithm, key) if key in own else 0)
+        }
+        if "theta" in keys and keys.get("match_variance") is not None:
+            if "theta" in sweeps:
+                raise InputError("theta cannot be swept, since match_variance chooses it")
+            _log.info("samplers.%s: match_variance chooses theta; yours is only its start", name)
+        axes = ({"target": list(own_targets)} if own_targets else {}) | sweeps
+        shape = {key: len(values) for key, values in axes.items()}
+        check_case_count(math.prod(shape.values()))
+
+        def make_case(point: Mapping[str, Any]) -> Case:
+            values = {**keys, **point}
+            asked = {key: values.pop(key) for key in parameters_of(Matching) if key in values}
+            for key, value in values.items():
+                if takes_path(algorithm, key) and isinstance(value, str) and value != "none":
+                    values[key] = folder / Path(value).expanduser()
+            if own_targets:
+                values["target"] = own_targets[point["target"]]
+            sampler, matching = build(algorithm, values), build(Matching, asked)
+            if matching:
+                check_calibration(
+                    sampler, mean=matching.match_mean, variance=matching.match_variance
+                )
+            return Case(name, point.get("target"), sampler, matching, tuple(axes))
+
+        if empty := [key for key, size in shape.items() if not size]:
+            raise InputError(f"{empty[0]} is an empty list; a sweep needs at least one value")
+        for key in sweeps:
+            first = {other: values[0] for other, values in axes.items()}
+            labels = [make_case(first | {key: value}).place()[key] for value in axes[key]]
+            axes[key] = [axes[key][i] for i in _order(key, labels)]
+        points = (dict(zip(axes, at, strict=True)) for at in itertools.product(*axes.values()))
+        return cls(name, shape, tuple(map(make_case, points)))
+
+    @classmethod
+    def _of_sampler(cls, name: str, sampler: Sampler, targets: Mapping[str, Target]) -> Self:
+        """The sampler as it is. Around the identity, it is crossed with any declared targets."""
+        _check_names(type(sampler))
+        if "target" not in parameters_of(type(sampler)):
+            return cls(name, {}, (Case(name, None, sampler, Matching(), ()),))
+        if targets and target_of(sampler) == make_target():
+            samplers = {label: changed(sampler, target=each) for label, each in targets.items()}
+        else:
+            samplers = {label_target(asked_of(sampler)): sampler}
+        cases = tuple(Case(name, *pair, Matching(), ("target",)) for pair in samplers.items())
+        return cls(name, {"target": len(cases)}, cases)
+
+
+def algorithm_name(cls: type[Sampler]) -> str:
+    """The name for the record. A stray subclass does not go by the name that it inherits."""
+    named = "name" in vars(cls) or plugins().origin(cls)
+    return cls.name if named else cls.__name__
+
+
+def check_case_count(count: int) -> None:
+    """Refuse more cases than an experiment may have."""
+    if count > MAX_CASES:
+        raise InputError(f"the sweeps make {count:,} cases; the limit is {MAX_CASES:,}")
+
+
+def label_of(described: Any) -> Label:
+    """A parameter's value as a coordinate holds it: a number, text, or else JSON text."""
+    if type(described) in (float, str) or (type(described) is int and abs(described) < 2**63):
+        return described  # type: ignore[no-any-return]
+    return as_json(described)
+
+
+def _algorithm_and_keys(name: str, given: Any) -> tuple[type[Sampler], dict[str, Any]]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"it must be a table of parameters, as in [samplers.bk]; got {given!r}")
+    algorithm: Any = next((v for k, v in given.items() if str(k).casefold() == "algorithm"), name)
+    if Sampler not in getattr(algorithm, "__mro__", ()):
+        try:
+            algorithm = sampler_class(algorithm)
+        except InputError as error:
+            hint = '. A table may have any name if it has a key such as algorithm = "bk"'
+            raise InputError(f"{error}{hint * (algorithm is name)}") from None
+    _check_names(algorithm)
+    allowed = [*parameters_of(algorithm), "algorithm", *parameters_of(Matching)]
+    if key := next((k for k in given if k in _TOP_KEYS and k not in allowed), None):
+        raise InputError(f"the key {key!r} belongs at the top of the file, above the first table")
+    keys = match_names("key", given, allowed)
+    keys.pop("algorithm", None)
+    return algorithm, keys
+
+
+def _check_names(algorithm: type[Sampler]) -> None:
+    if taken := sorted(parameters_of(algorithm).keys() & {*_RESERVED, *parameters_of(Matching)}):
+        raise InputError(f"the parameter {taken[0]!r} has a name that archives use; rename it")
+
+
+def _targets(
+    algorithm: type[Sampler], keys: dict[str, Any], declared: Mapping[str, Target], folder: Path
+) -> Mapping[str, Target]:
+    """The table's targets by label. The key `target` is used up."""
+    if (field := parameters_of(algorithm).get("target")) is None:
+        return {}
+    if declared and "target" not in keys:
+        return declared
+    default: Any = None if field.default is attrs.NOTHING else field.default
+    if isinstance(default, attrs.Factory) and "target" not in keys:  # type: ignore[arg-type]
+        if default.takes_self:
+            raise InputError("give a target: this algorithm's default depends on its parameters")
+        default = default.factory()
+    with located("target"):
+        return pick_targets(keys.pop("target", default), declared, folder)
+
+
+def _order(key: str, labels: list[Label]) -> list[int]:
+    """Numbers are sorted, since CF wants monotonic coordinates. Text keeps its order."""
+    if repeated := [label for i, label in enumerate(labels) if label in labels[:i]]:
+        raise InputError(f"{key} lists {repeated[0]} twice")
+    if any(isinstance(label, str) for label in labels):
+        return list(range(len(labels)))
+    return sorted(range(len(labels)), key=labels.__getitem__)

@@ -1,0 +1,1 @@
+"""Fitting samplers to observed warps."""

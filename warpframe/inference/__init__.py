@@ -1,1 +1,0 @@
-"""Diagnostics, estimation, calibration and the comparison of periods."""

@@ -1,1 +1,0 @@
-"""Reading users' tables and dated measurements, and downloading them."""

@@ -1,0 +1,98 @@
+"""How the distribution of a dated record has shifted from one period to another."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import xarray as xr
+
+from warpframe.sampling.sampler import RngLike, make_rng
+from warpframe.shift.comparison import Comparison
+from warpframe.shift.options import METHODS, Options
+from warpframe.warps.grid import DEFAULT_GRID, GridLike
+
+
+def compare_periods(
+    series: Any,
+    periods: Iterable[Sequence[int] | str] | None = None,
+    *,
+    reference: Sequence[int] | str,
+    methods: str | Iterable[str] = METHODS,
+    months: int | str | Iterable[int | str] | None = None,
+    level: float = 0.95,
+    splits: int = 50,
+    resamples: int | None = None,
+    grid: GridLike = DEFAULT_GRID,
+    rng: RngLike = None,
+) -> xr.Dataset:
+    """Compare the distribution of each period of a record with that of a reference period.
+
+    The warp w takes a quantile level of the period to its rank in the reference. No change gives
+    the identity, and w above the identity means higher values.
+
+    Parameters
+    ----------
+    series : xarray.DataArray or pandas.Series
+        Numbers over dates, as `read_series` gives them. NaN is left out.
+    periods : list of (first, last) or of str, optional
+        Years, both included, as ``(2010, 2019)`` or ``"2010-2019"``. They may overlap each other
+        and the reference. By default, the calendar decades with three years of data or more.
+    reference : (first, last) or str
+        The years to compare with.
+    methods : {"block", "paper"} or both, default both
+        "block" resamples whole years, and gives the verdict. "paper" is the procedure of
+        Le Méhauté, Coeurjolly and Descary, whose band is too narrow for readings that resemble
+        their neighbours in time.
+    months : int, str or list of them, optional
+        The months to keep, as ``[12, 1, 2]`` or ``"Dec-Feb"``.
+    level : float, default 0.95
+        The confidence level of the bands.
+    splits : int, default 50
+        K, the number of samples into which "paper" splits a period.
+    resamples : int, optional
+        B, the number of resamples: by default 1,000 for "block" and 100 for "paper".
+    grid : int or array_like, default 201
+        The quantile levels `t`.
+    rng : optional
+        Whatever `numpy.random.default_rng` takes.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``warp`` (method, period, t); ``halfwidth``, ``p_value`` and ``shifted`` (method, period);
+        ``count``, ``year_count`` and the paper's ``theta`` (period); and ``quantile_shift``
+        (period, t) in the units of the data, with the simultaneous band from
+        ``quantile_shift_lower`` to ``quantile_shift_upper``. Periods are labelled "2010-2019".
+        The attribute ``advice`` says which method to trust. Choose a method with
+        ``.sel({"method": "block"})``: xarray keeps the keyword ``method=`` for itself.
+
+    Warns
+    -----
+    WarpframeWarning
+        If a period has few years, or its months are unevenly covered.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, warpframe as wf
+    >>> days = pd.date_range("1980", "2009-12-31")
+    >>> noise = np.random.default_rng(0).normal(10, 5, days.size)
+    >>> series = pd.Series(noise + 2 * (days.year >= 2000), days)
+    >>> result = wf.compare_periods(series, [(2000, 2009)], reference=(1980, 1999), rng=0)
+    >>> result["shifted"].sel({"method": "block"}).item()
+    True
+    >>> round(result["quantile_shift"].sel(t=0.5).item())
+    2
+    """
+    options = Options(
+        reference=reference,  # type: ignore[arg-type]
+        periods=periods,  # type: ignore[arg-type]
+        months=months,  # type: ignore[arg-type]
+        methods=methods,  # type: ignore[arg-type]
+        level=level,
+        splits=splits,
+        resamples=resamples,
+        grid=grid,
+    )
+    comparison = Comparison(series, options)
+    tasks = comparison.tasks(make_rng(rng))
+    comparison.warn()
+    return comparison.dataset({key: task() for key, task in tasks.items()})

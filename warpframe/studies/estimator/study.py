@@ -1,0 +1,125 @@
+"""The estimator study: sample and estimate, again and again."""
+
+import functools
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+import xarray as xr
+
+from warpframe import parameters
+from warpframe.archive.writing import Group
+from warpframe.diagnostics.accumulator import Arrays, rows_per_block
+from warpframe.diagnostics.summary import LONG_NAMES
+from warpframe.errors import InputError
+from warpframe.experiment.execution.runner import Job, Runner
+from warpframe.experiment.labels import label_cases, stack_cases
+from warpframe.experiment.sampler_tables import Case, SamplerTable
+from warpframe.experiment.study import Plan, digest_of, stream
+from warpframe.experiment.sweeps import Numbered, SweepStudy
+from warpframe.fitting.estimation import estimate_theta
+from warpframe.sampling.driving_target import asked_of
+from warpframe.sampling.sampler import Sampler, draw_paths
+from warpframe.warps.ensemble import time_coordinate
+from warpframe.warps.grid import Array, integration_weights
+
+_MOST_VALUES = 10**8  # of one replicate, which is held in memory
+_LONG_NAMES = LONG_NAMES | {
+    "theta_estimate": "the paper's estimate of theta",
+    "target_error": "squared L2 distance from the estimated target to the target",
+    "theta_ratio_mean": "mean of the estimate of theta over theta",
+    "theta_ratio_median": "median of the estimate of theta over theta",
+    "theta_ratio_sd": "standard deviation of the estimate of theta over theta",
+    "theta_ratio_se": "standard error of the mean of the estimate of theta over theta",
+}
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class EstimatorStudy(SweepStudy):
+    """The law of the paper's estimators, from `replicates` samples of `paths` paths."""
+
+    kind = "estimator"
+    paths: int = parameters.count(50, least=2, most=10**7)
+    replicates: int = parameters.count(100, least=2, most=10**7)
+
+    def check(self) -> None:
+        super().check()
+        self.limit_per_case("replicates", self.replicates)
+        if self.paths * self.grid.size > _MOST_VALUES:
+            raise InputError(f"paths times grid points is past the limit of {_MOST_VALUES:,}")
+        if not ((self.grid > 0) & (self.grid < 1)).any():
+            raise InputError("grid needs a point between 0 and 1 for theta to be estimated")
+        for case in self.cases:
+            if not 0 < getattr(case.sampler, "theta", 0) < np.inf:
+                raise InputError(f"{case}: an estimator study needs a sampler with a finite theta")
+
+    def plan(self) -> Plan:
+        return self.plan_of(8 * (2 * self.replicates + self.grid.size))
+
+    def run(self, runner: Runner, seed: int) -> dict[str, Group]:
+        samplers, records = self.calibrated(runner, seed)
+        jobs = [self._job(*pair, seed) for pair in zip(self.cases, samplers, strict=True)]
+        results = list(map(dict.__or__, runner.run("estimating", jobs), records))
+        return {
+            table.name: self._group(table, *zip(*own, strict=True))
+            for table, own in self.by_table(list(zip(samplers, results, strict=True)))
+        }
+
+    def _job(self, case: Case, sampler: Sampler, seed: int) -> Job:
+        target = asked_of(case.sampler)(self.grid)
+        per_task = max(1, rows_per_block(self.grid) // self.paths)
+        batch = _Batch(sampler, self.grid, target, self.paths, range(self.replicates), per_task)
+        work = functools.partial(batch.estimate, seed, digest_of(case.description()))
+
+        def finish(state: Arrays) -> Arrays:
+            ratios = state["theta_estimate"] / getattr(sampler, "theta")  # noqa: B009
+            with np.errstate(invalid="ignore"):  # an estimate can be infinite
+                spread = ratios.std(ddof=1)
+            summary = {
+                "theta_ratio_mean": ratios.mean(),
+                "theta_ratio_median": np.median(ratios),
+                "theta_ratio_sd": spread,
+                "theta_ratio_se": spread / np.sqrt(ratios.size),
+                "path_count": self.paths,
+                "target_warp": target,
+            }
+            return state | {name: np.asarray(value) for name, value in summary.items()}
+
+        return Job(str(case), Numbered(work, -(-self.replicates // per_task)), _append, finish)
+
+    def _group(
+        self, table: SamplerTable, samplers: Sequence[Sampler], results: Sequence[Arrays]
+    ) -> Group:
+        def about(name: str) -> dict[str, str]:
+            return {"long_name": name, "units": "1"}
+
+        numbers = ("replicate", np.arange(self.replicates), about("replicate number"))
+        dataset = xr.Dataset(coords={"t": time_coordinate(self.grid), "replicate": numbers})
+        for name, values in stack_cases(table, results).items():
+            dims = (*table.shape, "t" if name.endswith("_warp") else "replicate")
+            dataset[name] = dims[: values.ndim], values, about(_LONG_NAMES[name])
+        return Group(label_cases(dataset, table, samplers))
+
+
+@attrs.frozen
+class _Batch:
+    sampler: Sampler
+    grid: Array
+    target: Array
+    paths: int
+    replicates: range
+    per_task: int
+
+    def estimate(self, seed: int, key: str, index: int) -> Arrays:
+        rng, weights = stream(seed, key, index), integration_weights(self.grid)
+        count = len(self.replicates[index * self.per_task :][: self.per_task])
+        drawn = draw_paths(self.sampler, count * self.paths, self.grid, rng)
+        samples = drawn.reshape(count, self.paths, -1)
+        return {
+            "theta_estimate": np.array([estimate_theta(sample, self.grid) for sample in samples]),
+            "target_error": np.sum((samples.mean(axis=1) - self.target) ** 2 * weights, axis=1),
+        }
+
+
+def _append(state: Arrays, result: Arrays) -> Arrays:
+    return {name: np.concatenate([state[name], result[name]]) for name in state}

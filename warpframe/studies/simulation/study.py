@@ -1,0 +1,136 @@
+"""The simulation study: draw each case's paths, and diagnose them as they pass."""
+
+import copy
+import functools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import xarray as xr
+
+from warpframe import parameters
+from warpframe.archive.writing import Group, Streamed
+from warpframe.diagnostics.accumulator import Arrays, Tally, measure, merge_measured, rows_per_block
+from warpframe.diagnostics.summary import (
+    conclude,
+    extra_diagnostics,
+    label_diagnostics,
+)
+from warpframe.diagnostics.theory import theory_of
+from warpframe.experiment.execution.runner import BULK, Job, Runner
+from warpframe.experiment.labels import label_cases, stack_cases
+from warpframe.experiment.sampler_tables import Case, SamplerTable
+from warpframe.experiment.study import Plan, digest_of, stream
+from warpframe.experiment.sweeps import Numbered, SweepStudy
+from warpframe.sampling.driving_target import asked_of
+from warpframe.sampling.hooks import Diagnostic
+from warpframe.sampling.plugins import Plugin
+from warpframe.sampling.sampler import Sampler, block_rows, fill_block
+from warpframe.warps.ensemble import WARP_ATTRIBUTES
+from warpframe.warps.grid import Array
+
+_CURVES_PER_CASE = 17
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Simulation(SweepStudy):
+    """Ensembles and their diagnostics."""
+
+    kind = "simulation"
+    store_paths: bool = parameters.flag(True)
+    dtype: str = parameters.choice("float64", ("float64", "float32"))
+    compression: int = parameters.count(0, least=0, most=9)
+
+    def code_used(self) -> list[type | Plugin]:
+        measuring = (by for case in self.cases for by in extra_diagnostics(case.sampler).values())
+        return [*super().code_used(), *dict.fromkeys(measuring)]
+
+    def plan(self) -> Plan:
+        stored = self.paths * self.store_paths
+        paths = stored * (self.grid.size * np.dtype(self.dtype).itemsize)
+        plan = self.plan_of(paths + 8 * _CURVES_PER_CASE * self.grid.size)
+        return attrs.evolve(plan, size=plan.size + 4 * stored * len(self.tables))
+
+    def run(self, runner: Runner, seed: int) -> dict[str, Group]:
+        samplers, records = self.calibrated(runner, seed)
+        dtype = self.dtype if self.store_paths else None
+        draws = [
+            _Draws(sampler, [*extra_diagnostics(sampler)], case, self.grid, self.paths, dtype, seed)
+            for case, sampler in zip(self.cases, samplers, strict=True)
+        ]
+        theories = runner.run("theory", [each.theory_job() for each in draws])
+        results = runner.run("drawing", list(map(_Draws.drawing_job, draws, theories)))
+        for result, record in zip(results, records, strict=True):
+            result.update(record)
+        files = [runner.bulk_file("drawing", job) for job in range(len(draws))]
+        outcomes = list(zip(draws, results, files, strict=True))
+        return {
+            table.name: self._group(table, *zip(*own, strict=True))
+            for table, own in self.by_table(outcomes)
+        }
+
+    def _group(
+        self,
+        table: SamplerTable,
+        draws: Sequence["_Draws"],
+        results: Sequence[Arrays],
+        files: Sequence[Path],
+    ) -> Group:
+        extras = [extra for each in draws for extra in each.extras]
+        dataset = label_diagnostics(stack_cases(table, results), self.grid, extras, [*table.shape])
+        dataset = label_cases(dataset, table, [each.sampler for each in draws])
+        if not self.store_paths:
+            return Group(dataset)
+        numbers = np.arange(self.paths, dtype=np.int32)
+        path = xr.Variable("path", numbers, {"long_name": "path number", "units": "1"})
+        dims, pieces = (*table.shape, "path", "t"), self._pieces(table, files)
+        warp = Streamed("warp", dims, self.dtype, WARP_ATTRIBUTES, pieces, self.compression)
+        return Group(dataset.assign_coords(path=path), warp)
+
+    def _pieces(self, table: SamplerTable, files: Sequence[Path]) -> Iterator[tuple[Any, Any]]:
+        for index, file in zip(np.ndindex(*table.shape.values()), files, strict=True):
+            with file.open("rb") as bulk:
+                for rows in block_rows(self.paths, rows_per_block(self.grid)):
+                    shape = rows.stop - rows.start, self.grid.size
+                    values = np.fromfile(bulk, self.dtype, shape[0] * shape[1])
+                    yield (*index, rows), values.reshape(shape)
+
+
+@attrs.frozen
+class _Draws:
+    """The work on one case. `sampler` is the case's own, or what calibration made of it."""
+
+    sampler: Sampler
+    extras: list[Diagnostic]
+    case: Case
+    grid: Array
+    paths: int
+    dtype: str | None
+    seed: int
+
+    def theory_job(self) -> Job:
+        return Job(str(self.case), [functools.partial(theory_of, self.sampler, self.grid)])
+
+    def drawing_job(self, theory: Arrays) -> Job:
+        target = asked_of(self.case.sampler)(self.grid)
+        work = functools.partial(self._block, digest_of(self.case.description()), target)
+        return Job(
+            str(self.case),
+            Numbered(work, -(-self.paths // rows_per_block(self.grid))),
+            lambda state, result: Tally.unpack(state).merge(Tally.unpack(result)).pack(),
+            lambda state: conclude(Tally.unpack(state), self.grid, target, theory, self.extras),
+        )
+
+    def _block(self, key: str, target: Array, index: int) -> Arrays:
+        rng, step = stream(self.seed, key, index), rows_per_block(self.grid)
+        paths = np.empty((min(step, self.paths - index * step), self.grid.size))
+        measurements = []
+        for rows in block_rows(len(paths), self.sampler.block_size(self.grid)):
+            before = copy.deepcopy(rng) if self.extras else None
+            block = fill_block(self.sampler, paths[rows], self.grid, rng)
+            measurements.append(measure(self.extras, block, self.grid, before))
+        measured = functools.reduce(merge_measured, measurements)
+        bulk = {BULK: paths.astype(self.dtype, copy=False)} if self.dtype else {}
+        return Tally.of(paths, self.grid, target, measured).pack() | bulk

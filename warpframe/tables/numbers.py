@@ -1,0 +1,83 @@
+"""Numbers as people write them, with either decimal mark."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+
+from warpframe.errors import InputError
+from warpframe.tables.candidate_parsers import BadCellError, Rivals
+from warpframe.tables.cells import clean
+from warpframe.warps.grid import Array
+
+_NO_VALUE = re.compile(
+    r"|n[./]?[ad]\.?|#n/a|<na>|-?nan|nat|null|none|nil|missing|mm?|\\n|[-—.?*/]+", re.IGNORECASE
+)
+_SPELLINGS = {
+    mark: re.compile(
+        rf"[-+]?(\d*|[1-9]\d?\d?(?P<gap>[{other} '])\d{{3}}((?P=gap)\d{{3}})*)"
+        rf"([{mark}]\d*)?(?<=[\d{mark}])(e[-+]?\d+)?",
+        re.IGNORECASE,
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def is_no_value(text: str) -> bool:
+    """Whether a cleaned cell is empty, or says in one of the usual ways that it has no value."""
+    return bool(_NO_VALUE.fullmatch(text))
+
+
+def read_number(text: str, mark: str) -> float | None:
+    """The finite number that a cleaned cell spells with this decimal mark, if it spells one."""
+    if not (match := _SPELLINGS[mark].fullmatch(text)):
+        return None
+    try:
+        number = float(text.replace(match["gap"] or " ", "").replace(mark, "."))
+    except ValueError:
+        return None
+    return number if math.isfinite(number) else None
+
+
+class Numbers:
+    """Cells of numbers, gathered block by block. A cell without a value gives NaN."""
+
+    def __init__(
+        self, decimal: str | None = None, missing: Iterable[str] = (), advice: str = ""
+    ) -> None:
+        self._rivals = Rivals(decimal or ".,", float)
+        self._missing = {clean(text).casefold() for text in missing}
+        self._advice = advice
+
+    def add(self, cells: Sequence[str], place: Callable[[int], str]) -> None:
+        """Read more cells; `place` says where the cell with a given index stands."""
+        self._rivals.add(cells, self._read, place)
+
+    def finish(self, separator: str | None, advice: str) -> tuple[Array, str]:
+        """The numbers, and their decimal mark."""
+        outcomes = self._rivals.outcomes()
+        if len(outcomes) > 1:
+            # Every mark has three digits after it. Trust the one that goes with the separator.
+            mark = "," if separator == ";" else "."
+            if mark not in self._rivals.doubt.rpartition(": ")[2]:
+                raise InputError(
+                    f"{self._rivals.doubt} may have a decimal mark or a thousands mark; {advice}"
+                )
+            return outcomes[mark], mark
+        ((mark, values),) = outcomes.items()
+        return values, mark
+
+    def _read(self, cell: str, mark: str) -> float:
+        if mark == "." and "_" not in cell:
+            try:
+                if math.isfinite(plain := float(cell)):
+                    return plain
+            except ValueError:
+                pass
+        text = clean(cell)
+        if (number := read_number(text, mark)) is not None:
+            return number
+        if is_no_value(text) or text.casefold() in self._missing:
+            return math.nan
+        if any(read_number(text, other) is not None for other in _SPELLINGS):
+            raise BadCellError(f"does not have the decimal mark {mark!r} of the other numbers")
+        raise BadCellError(f"is not a number{self._advice}")

@@ -1,0 +1,172 @@
+"""A table in a text file or a workbook, read in blocks of rows."""
+
+import itertools
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import attrs
+
+from warpframe.errors import InputError
+from warpframe.shift.series.options import ReadOptions
+from warpframe.tables.cells import Kind, Row, clean, find_name, is_blank, is_comment, kind_of
+from warpframe.tables.decoding import file_kind, find_encoding, open_text
+from warpframe.tables.layout import Layout, Search
+from warpframe.tables.rows import SPLITTERS, Numbered, open_sheets, sheet_rows, split_lines
+
+_FIRST_LINES, _MOST_LINES = 60, 2000  # searched for the table
+_BLOCK_CELLS = 30_000
+_NUMBER_STARTS = frozenset("0123456789-")
+_NO_TABLE = "found no table of two or more columns with numbers in it"
+
+
+@attrs.frozen
+class Block:
+    """Rows of data, as wide as the header, with their line numbers."""
+
+    lines: list[int]
+    rows: list[Row]
+
+    def column(self, at: int) -> Row:
+        """The cells of one column."""
+        return [row[at] for row in self.rows]
+
+
+@attrs.define
+class Table:
+    """An open table, whose rows can be read once."""
+
+    layout: Layout
+    _rows: Iterator[Numbered]
+    found: dict[str, str]
+    """How the file is read: its encoding and separator, or its sheet."""
+    skipped: Counter[str] = attrs.Factory(Counter)
+    """The lines below the header that are not data, by reason."""
+
+    @property
+    def names(self) -> Row:
+        """The names of the columns."""
+        return self.layout.names
+
+    def sample(self, at: int) -> Row:
+        """The first cells of a column, without the empty ones."""
+        cells = (clean(row[at]) for _, row in self.layout.sample[:_FIRST_LINES] if at < len(row))
+        return list(filter(None, cells))
+
+    def blocks(self, never_empty: int = 0) -> Iterator[Block]:
+        """The rows of data. A row of only the `never_empty` cells has none out of place."""
+        if not self.layout.sample:
+            return
+        width, key, start = len(self.names), self.layout.key, self.layout.sample[0][0]
+        dated = any(kind_of(cell) is Kind.DATE for cell in self.sample(key))
+        lines: list[int] = []
+        rows: list[Row] = []
+        footer = 0  # the last rows so far that are a footer, unless data follow
+        for line, row in self._rows_from(start):
+            plain = len(row) == width > key and row[key][:1] in _NUMBER_STARTS
+            if not plain or (key and is_comment(row)):
+                if self._skips(row):
+                    continue
+                marks = row[key : key + 1] if dated else row
+                if not any(kind_of(cell) or clean(cell)[:1].isdigit() for cell in marks):
+                    lines.append(line)
+                    rows.append(row)
+                    footer += 1
+                    continue
+            if footer:
+                for at in range(-footer, 0):
+                    rows[at] = self._fitted(lines[at], rows[at], never_empty)
+                footer = 0
+            lines.append(line)
+            rows.append(row if plain else self._fitted(line, row, never_empty))
+            if len(rows) * width >= _BLOCK_CELLS:
+                yield Block(lines, rows)
+                lines, rows = [], []
+        if footer:
+            self.skipped["footer"] += footer
+            del lines[-footer:], rows[-footer:]
+        if rows:
+            yield Block(lines, rows)
+
+    def _rows_from(self, start: int) -> Iterator[Numbered]:
+        for line, row in self._rows:
+            if line >= start:
+                return itertools.chain([(line, row)], self._rows)
+            if 0 < self.layout.header < line and not is_blank(row):
+                self.skipped["text under the header"] += 1
+        return iter(())
+
+    def _skips(self, row: Row) -> bool:
+        if is_blank(row):
+            return True
+        if is_comment(row):
+            self.skipped["comment"] += 1
+            return True
+        if self.layout.header and all(map(str.__eq__, map(clean, row), self.names)):
+            self.skipped["repeated header"] += 1
+            return True
+        return False
+
+    def _fitted(self, line: int, row: Row, never_empty: int) -> Row:
+        width = len(self.names)
+        count = f"line {line} has {len(row)} cells where the table has {width} columns"
+        if len(row) > width and not is_blank(row[width:]):
+            raise InputError(
+                f"{count}; a cell that holds the separator, as a decimal comma may, needs quotes"
+            )
+        if never_empty < len(row) < width and self.found.get("separator") in SPLITTERS:
+            raise InputError(f"{count}, and spaces do not show which is empty; write NA there")
+        return row[:width] + [""] * (width - len(row))
+
+
+@contextmanager
+def open_table(
+    path: Path, options: ReadOptions, is_usual: Callable[[str], bool]
+) -> Iterator[Table]:
+    """Find the table in a file. `is_usual` knows the names that its header is likely to hold."""
+    search = Search(options, is_usual)
+    kind = file_kind(path)
+    if kind == "netcdf":
+        raise InputError("this is a NetCDF file, not a table")
+    with (_in_workbook if kind == "workbook" else _in_text)(path, search) as table:
+        yield table
+
+
+@contextmanager
+def _in_text(path: Path, search: Search) -> Iterator[Table]:
+    encoding = search.options.encoding or find_encoding(path)
+    with open_text(path, encoding) as text:
+        head = list(itertools.islice(text, _FIRST_LINES + (search.options.header or 0)))
+        found = search.in_text(head)
+        if not (found and search.is_sure(found[1]) and len(found[1].sample) > _FIRST_LINES / 2):
+            head += itertools.islice(text, _MOST_LINES)
+            found = search.in_text(head)
+        if found is None:
+            raise InputError(_NO_TABLE if "".join(head).strip() else "the file is empty")
+        separator, layout = found
+        rows = split_lines(itertools.chain(head, text), separator)
+        yield Table(layout, rows, {"encoding": encoding, "separator": separator})
+
+
+@contextmanager
+def _in_workbook(path: Path, search: Search) -> Iterator[Table]:
+    with open_sheets(path) as sheets:
+        titles = list(sheets)
+        if search.options.sheet is not None:
+            titles = [titles[find_name("sheet", search.options.sheet, titles)]]
+        layouts = {}
+        for title in titles:
+            head = list(itertools.islice(sheet_rows(sheets[title]), _MOST_LINES))
+            if layout := search.in_rows(head):
+                layouts[title] = layout
+        if not layouts:
+            raise InputError(_NO_TABLE)
+        titles = (
+            [title for title, layout in layouts.items() if search.is_wanted(layout.names)]
+            or [title for title in layouts if any(map(search.is_usual, layouts[title].names))]
+            or list(layouts)
+        )
+        if len(titles) > 1:
+            raise InputError(f"several sheets hold a table: {', '.join(titles)}; choose a `sheet`")
+        yield Table(layouts[titles[0]], sheet_rows(sheets[titles[0]]), {"sheet": titles[0]})
