@@ -15,11 +15,11 @@ from .errors import RunError as RunError
 from .errors import WarpframeError as WarpframeError
 from .errors import WarpframeWarning as WarpframeWarning
 from .experiment.experiment import Experiment as Experiment
+from .experiment.reporting import write_report as write_report
 from .fitting.estimation import Estimate as Estimate
 from .fitting.estimation import estimate as estimate
 from .fitting.fit import Fit as Fit
 from .fitting.fit import fit as fit
-from .report.page import write_report as write_report
 from .report.panels import plot_bias as plot_bias
 from .report.panels import plot_paths as plot_paths
 from .report.panels import plot_variance as plot_variance

@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from warpframe.report.facets import MOST_CASES, arrange
-from warpframe.report.figures import sections_of
+from warpframe.studies.simulation.report import sections as sections_of
 
 
 def group(**sweep):

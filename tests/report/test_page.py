@@ -11,7 +11,7 @@ import xarray as xr
 from matplotlib.image import imread
 
 import warpframe as wf
-from warpframe.report.summary_tables import summary_table
+from warpframe.experiment.kinds import study_class
 
 
 class Page(HTMLParser):
@@ -49,7 +49,9 @@ def test_the_page_holds_figures_table_and_provenance(run, report):
     assert (page.within("h1"), page.within("h2")) == (["Small"], sections)
     assert "The first 50 of each case's 60 paths" in page.text
     assert f"{archive['bk']['l2_risk'].values[0, 1]:.4g}" in page.within("td")
-    assert set(summary_table(archive).columns) <= set(page.within("th"))
+    assert set(study_class(archive.attrs["kind"]).summary(archive).columns) <= set(
+        page.within("th")
+    )
     assert page.within("pre") == [archive.attrs["experiment"]]
     assert {str(2**70), np.__version__} <= set(page.within("dd"))
 

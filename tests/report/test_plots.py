@@ -7,8 +7,8 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import warpframe as wf
-from warpframe.report.panels import plot_estimates
 from warpframe.report.style import literal
+from warpframe.studies.estimator.report import plot_estimates
 
 
 def drawn(ax):

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from warpframe.archive.writing import replacing
 from warpframe.diagnostics.accumulator import rows_per_block
+from warpframe.files import replacing
 from warpframe.progress import progress_bar
 from warpframe.sampling.sampler import block_rows
 

@@ -1,8 +1,6 @@
 """Writing an archive, so that it is either whole or absent."""
 
-import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -51,19 +49,6 @@ def write_archive(
                         _stream(file.groups[name], group.streamed, group.dataset, show)
     except RuntimeError as error:  # HDF5 hides the system's own error
         raise OSError(f"{error}, which most often means a full disk") from error
-
-
-@contextmanager
-def replacing(path: Path, folder: Path | None = None) -> Iterator[Path]:
-    """Another name to write under, in `folder`; it becomes `path` once the block has succeeded."""
-    draft = (folder or path.parent) / f".{os.getpid()}.{path.name[-100:]}.draft"
-    try:
-        yield draft
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _encoded(dataset: xr.Dataset) -> xr.Dataset:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from warpframe.calibration.moments import Probe, mesh_along
-from warpframe.fitting.estimation import tabulate
 from warpframe.parameters import changed
 from warpframe.sampling.driving_target import target_of
 from warpframe.sampling.sampler import Sampler
+from warpframe.warps.families import tabulate
 from warpframe.warps.grid import Array
 from warpframe.warps.target import Target
 

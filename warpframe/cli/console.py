@@ -14,7 +14,7 @@ def notice(text: str) -> None:
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print aligned columns, one line for each row however narrow the terminal."""
-    from warpframe.report.summary_tables import format_cell
+    from warpframe.report.page import format_cell
 
     lines = [list(columns), *(list(map(format_cell, row)) for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]

@@ -129,7 +129,7 @@ def _short(theta: float) -> str:
 
 
 def _save_target(results: dict[str, Any], output: Path) -> None:
-    from warpframe.archive.writing import replacing
+    from warpframe.files import replacing
 
     rows = zip(results["t"], results["target"], strict=True)
     output.parent.mkdir(parents=True, exist_ok=True)

@@ -60,7 +60,8 @@ def run_and_tell(
     scheduler: str | None = None,
 ) -> None:
     """Run an experiment, print its summary, and write its report unless that is up to date."""
-    from warpframe.report.page import is_report, reports_on
+    from warpframe.experiment.reporting import reports_on
+    from warpframe.report.page import is_report
 
     _check_name(output)
     page = output.with_suffix(".html")

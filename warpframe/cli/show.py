@@ -40,9 +40,9 @@ def show(
 
 def print_summary(archive: "xr.DataTree") -> None:
     """Print the title, the table of results and its notes."""
-    from warpframe.report.summary_tables import summary_table
+    from warpframe.experiment.kinds import study_class
 
-    table = summary_table(archive)
+    table = study_class(archive.attrs["kind"]).summary(archive)
     print(f"{archive.attrs['title']} (seed {archive.attrs['seed']})\n")
     print_table(table.columns, table.rows)
     if table.notes:
@@ -50,18 +50,14 @@ def print_summary(archive: "xr.DataTree") -> None:
 
 
 def _as_mapping(archive: "xr.DataTree") -> dict[str, Any]:
-    from warpframe.report.summary_tables import case_records, summary_table
+    from warpframe.experiment.kinds import study_class
 
-    root, table = archive.attrs, summary_table(archive)
-    if root["kind"] == "shift":
-        cases = [dict(zip(table.columns, row, strict=True)) for row in table.rows]
-    else:
-        cases = [{k: v for k, v in c.items() if k != "varying"} for c in case_records(archive)]
+    root, study = archive.attrs, study_class(archive.attrs["kind"])
     return {
         "warpframe_format": int(root["warpframe_format"]),
         **{name: root[name] for name in ("title", "kind", "seed", "history", "experiment")},
         "versions": json.loads(root["versions"]),
         "groups": {name: dict(group.sizes) for name, group in archive.children.items()},
-        "cases": cases,
-        "notes": list(table.notes),
+        "cases": study.records(archive),
+        "notes": list(study.summary(archive).notes),
     }

@@ -3,19 +3,17 @@
 import copy
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, Self, TypeAlias
+from typing import Self, TypeAlias
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from warpframe.diagnostics.quantiles import QuantileSketch
 from warpframe.diagnostics.running_moments import RunningMoments
 from warpframe.errors import PluginError, WarpframeWarning
 from warpframe.sampling.hooks import Diagnostic
-from warpframe.warps.grid import Array, integration_weights
+from warpframe.warps.grid import Array, Arrays, integration_weights
 
-Arrays: TypeAlias = dict[str, NDArray[Any]]
 Measured: TypeAlias = dict[str, RunningMoments]
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from warpframe.diagnostics.accumulator import Arrays, Tally, measure, rows_per_block
+from warpframe.diagnostics.accumulator import Tally, measure, rows_per_block
 from warpframe.diagnostics.quantiles import PROBABILITIES
 from warpframe.diagnostics.theory import distances, theory_of
 from warpframe.errors import InputError, PluginError, WarpframeWarning
@@ -18,7 +18,7 @@ from warpframe.sampling.plugins import Plugin
 from warpframe.sampling.registry import diagnostics_for, make_target
 from warpframe.sampling.sampler import Sampler, block_rows
 from warpframe.warps.ensemble import WarpsLike, as_warps, time_coordinate
-from warpframe.warps.grid import Array, GridLike, integration_weights, make_grid
+from warpframe.warps.grid import Array, Arrays, GridLike, integration_weights, make_grid
 
 ALARM = 5.0
 """A `theory_distance` above this says that the paths do not follow the theory."""

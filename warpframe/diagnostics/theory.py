@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from warpframe.diagnostics.accumulator import Arrays
 from warpframe.diagnostics.running_moments import RunningMoments
 from warpframe.errors import PluginError
 from warpframe.parameters import changed
 from warpframe.sampling.driving_target import DrivingTarget, target_of
 from warpframe.sampling.sampler import Sampler, name_of
-from warpframe.warps.grid import Array
+from warpframe.warps.grid import Array, Arrays
 
 # Below these, a difference is the error of the quadrature rather than of the sampler.
 _MEAN_FLOOR = 1e-7

@@ -15,7 +15,7 @@ import xarray as xr
 from warpframe import parameters
 from warpframe.archive.provenance import Provenance
 from warpframe.archive.reading import open_archive
-from warpframe.archive.writing import replacing, write_archive
+from warpframe.archive.writing import write_archive
 from warpframe.errors import ArchiveError, RunError, WarpframeWarning, located
 from warpframe.experiment.execution.executors import open_executor
 from warpframe.experiment.execution.runner import Runner
@@ -25,15 +25,13 @@ from warpframe.experiment.execution.workspace import (
     require_file_name,
     require_room,
 )
+from warpframe.experiment.kinds import KINDS, study_class
 from warpframe.experiment.names import storable_text
-from warpframe.experiment.study import Plan, Study, digest_of
+from warpframe.experiment.study import Plan, digest_of
 from warpframe.experiment.toml_files import read_experiment, write_experiment
 from warpframe.experiment.versions import identify
-from warpframe.shift.study import ShiftStudy
-from warpframe.studies.estimator.study import EstimatorStudy
-from warpframe.studies.simulation.study import Simulation
+from warpframe.files import replacing
 
-_STUDIES: dict[str, type[Study]] = {s.kind: s for s in (Simulation, EstimatorStudy, ShiftStudy)}
 _log = logging.getLogger("warpframe")
 
 
@@ -41,7 +39,7 @@ _log = logging.getLogger("warpframe")
 class _Heading:
     """The keys that every kind of study has."""
 
-    kind: str = parameters.choice("simulation", _STUDIES)
+    kind: str = parameters.choice("simulation", KINDS)
     title: str | None = parameters.checked(storable_text, "text", None)
     seed: int | None = parameters.checked(
         lambda seed: parameters.whole_number("seed", seed), "a whole number", None
@@ -178,7 +176,7 @@ class Experiment:
         common = parameters.parameters_of(_Heading)
         heading = {k: v for k, v in keys.items() if k.strip().casefold() in common}
         self._heading = parameters.build(_Heading, heading, "key")
-        kind = _STUDIES[self._heading.kind]
+        kind = study_class(self._heading.kind)
         named = parameters.match_names("key", keys, [*common, *parameters.parameters_of(kind)])
         self._study = kind.from_keys({k: v for k, v in named.items() if k not in common}, folder)
         self._versions, self._sources = identify(self._study.code_used())

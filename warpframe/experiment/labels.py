@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from warpframe.archive.provenance import as_json
-from warpframe.diagnostics.accumulator import Arrays
 from warpframe.experiment.sampler_tables import (
     Case,
     Label,
@@ -17,6 +16,7 @@ from warpframe.experiment.sampler_tables import (
 )
 from warpframe.parameters import describe, describe_parameters, parameters_of
 from warpframe.sampling.sampler import Sampler
+from warpframe.warps.grid import Arrays
 
 
 def stack_cases(table: SamplerTable, results: Sequence[Arrays]) -> Arrays:

@@ -1,18 +1,20 @@
-"""What every kind of study gives the runner."""
+"""What every kind of study gives the runner and the report."""
 
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import attrs
 import numpy as np
+import xarray as xr
 
 from warpframe.archive.writing import Group
 from warpframe.experiment.execution.runner import Runner
 from warpframe.parameters import build, describe_parameters
+from warpframe.report.page import Section, SummaryTable
 from warpframe.sampling.plugins import Plugin
 
 
@@ -27,8 +29,6 @@ class Plan:
 
 class Study(ABC):
     """One kind of experiment. Its attrs fields are the keys of its files, checked when built."""
-
-    kind: ClassVar[str]
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, Any], folder: Path) -> Self:
@@ -50,6 +50,22 @@ class Study(ABC):
     @abstractmethod
     def run(self, runner: Runner, seed: int) -> dict[str, Group]:
         """Do the work, through `runner`, and give the archive's groups by name."""
+
+    @staticmethod
+    @abstractmethod
+    def summary(archive: xr.DataTree) -> SummaryTable:
+        """The results in an archive of this kind, for the terminal and for the report."""
+
+    @staticmethod
+    @abstractmethod
+    def sections(archive: xr.DataTree) -> Iterable[Section]:
+        """The report's figures."""
+
+    @classmethod
+    def records(cls, archive: xr.DataTree) -> list[dict[str, Any]]:
+        """The results, as ``show --json`` gives them."""
+        table = cls.summary(archive)
+        return [dict(zip(table.columns, row, strict=True)) for row in table.rows]
 
 
 def digest_of(description: Any) -> str:

@@ -8,10 +8,10 @@ from typing import Any, Self
 
 import attrs
 import numpy as np
+import xarray as xr
 
 from warpframe import parameters
 from warpframe.calibration.matching import calibrate
-from warpframe.diagnostics.accumulator import Arrays
 from warpframe.errors import InputError, located
 from warpframe.experiment.execution.executors import Task
 from warpframe.experiment.execution.runner import Job, Runner
@@ -19,11 +19,12 @@ from warpframe.experiment.names import named_tables
 from warpframe.experiment.sampler_tables import Case, SamplerTable, algorithm_name, check_case_count
 from warpframe.experiment.study import Plan, Study, stream
 from warpframe.experiment.targets import declare_target
+from warpframe.report.case_table import case_records
 from warpframe.sampling.driving_target import DrivingTarget, asked_of, target_of
 from warpframe.sampling.plugins import Plugin
 from warpframe.sampling.registry import plugins
 from warpframe.sampling.sampler import Sampler
-from warpframe.warps.grid import DEFAULT_GRID, Array, make_grid
+from warpframe.warps.grid import DEFAULT_GRID, Array, Arrays, make_grid
 
 MAX_POINTS = 100_001
 MAX_CASE_VALUES = 10**7
@@ -88,6 +89,10 @@ class SweepStudy(Study):
     def code_used(self) -> list[type | Plugin]:
         used = ((case.sampler, asked_of(case.sampler)) for case in self.cases)
         return list(dict.fromkeys(type(item) for pair in used for item in pair))
+
+    @classmethod
+    def records(cls, archive: xr.DataTree) -> list[dict[str, Any]]:
+        return [{k: v for k, v in c.items() if k != "varying"} for c in case_records(archive)]
 
     def plan_of(self, bytes_per_case: int) -> Plan:
         """The plan, given what each case takes on disk."""

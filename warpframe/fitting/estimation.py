@@ -7,7 +7,7 @@ import numpy as np
 
 from warpframe.errors import InputError
 from warpframe.warps.ensemble import WarpsLike, as_warps
-from warpframe.warps.families import Tabulated
+from warpframe.warps.families import tabulate
 from warpframe.warps.grid import Array, GridLike, integration_weights
 from warpframe.warps.target import Target
 
@@ -87,8 +87,3 @@ def one_ensemble(paths: WarpsLike, grid: GridLike | None, least: int = 2) -> tup
     if not ((points > 0) & (points < 1)).any():
         raise InputError("the grid needs a point between 0 and 1; all warps agree at the ends")
     return values, points
-
-
-def tabulate(grid: Array, values: Array) -> Tabulated:
-    """The target that joins these values by straight lines."""
-    return Tabulated(t=tuple(grid.tolist()), values=tuple(values.tolist()))

@@ -13,11 +13,12 @@ from warpframe.calibration.target_search import drive_to
 from warpframe.calibration.theta_search import HIGHEST_THETA, SpreadCurve, accepts, with_theta
 from warpframe.errors import InputError
 from warpframe.fitting.bootstrap import Resampled, resample
-from warpframe.fitting.estimation import one_ensemble, tabulate
+from warpframe.fitting.estimation import one_ensemble
 from warpframe.parameters import changed, match_names, parameters_of, whole_number
 from warpframe.sampling.registry import make_sampler, sampler_class
 from warpframe.sampling.sampler import RngLike, Sampler, make_rng, name_of
 from warpframe.warps.ensemble import WarpsLike, time_coordinate
+from warpframe.warps.families import tabulate
 from warpframe.warps.grid import Array, GridLike, integration_weights, with_ends
 from warpframe.warps.target import Target
 

@@ -2,110 +2,100 @@
 
 import base64
 import io
-import json
-import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import xarray as xr
+import attrs
+import numpy as np
 
-from warpframe.archive.reading import open_archive
-from warpframe.archive.writing import replacing
-from warpframe.errors import ArchiveError, InputError, choose
+from warpframe.errors import InputError
+from warpframe.files import replacing
 from warpframe.progress import progress_bar
-from warpframe.report.figures import Picture, sections_of
-from warpframe.report.selection import sweep_of
 from warpframe.report.style import own_settings
-from warpframe.report.summary_tables import Table, format_cell, summary_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMATS = ("png", "pdf", "svg")
 _PAGE_DPI, _FILE_DPI, _CSS_DPI = 144, 200, 96
 
 
-def write_report(
-    archive: str | os.PathLike[str] | xr.DataTree,
-    output: str | os.PathLike[str],
-    *,
-    figures: str | os.PathLike[str] | None = None,
-    formats: str | Sequence[str] = "png",
-) -> Path:
-    """Write an archive's figures, table and provenance as one self-contained HTML page.
+@attrs.frozen
+class SummaryTable:
+    """Rows under column names, and sentences to read with them."""
 
-    Parameters
-    ----------
-    archive : path-like or DataTree
-        An archive of any kind. Only what is drawn is read, and no plugin is needed.
-    output : path-like
-        The page, whose name ends in ``.html``. An earlier one is replaced.
-    figures : path-like, optional
-        A folder in which to save each figure as a file too.
-    formats : {"png", "pdf", "svg"} or a sequence of them
-        The formats of those files.
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    notes: Sequence[str] = ()
 
-    Returns
-    -------
-    Path
-        The page.
+    def without_empty_columns(self) -> "SummaryTable":
+        """The table less the columns that no row fills."""
+        used = [i for i in range(len(self.columns)) if any(row[i] is not None for row in self.rows)]
+        rows = [[row[i] for i in used] for row in self.rows]
+        return SummaryTable([self.columns[i] for i in used], rows, self.notes)
 
-    Examples
-    --------
-    >>> import os
-    >>> import warpframe as wf
-    >>> with wf.Experiment(paths=30, grid=21, samplers={"bk": {}}).run("study.nc") as archive:
-    ...     print(wf.write_report(archive, "study.html", figures="figures", formats="pdf"))
-    study.html
-    >>> sorted(os.listdir("figures"))
-    ['bias.pdf', 'paths.pdf', 'variance.pdf']
-    """
-    page = Path(output).expanduser()
-    folder = None if figures is None else Path(figures).expanduser()
-    asked = [formats] if isinstance(formats, str) else formats
-    suffixes = dict.fromkeys(choose("figure format", name, FORMATS) for name in asked)
-    with (
-        nullcontext(archive) if isinstance(archive, xr.DataTree) else open_archive(archive) as tree
-    ):
-        _check(tree, page, folder)
-        sections, table = sections_of(tree), summary_table(tree)
-        pictures = [picture for section in sections for picture in section.pictures]
-        images = []
-        with own_settings(), progress_bar("drawing figures") as show:
-            for picture, stem in zip(pictures, _stems(pictures), strict=True):
-                figure = picture.draw()
-                images.append(_embedded(figure))
-                if folder:
-                    _save(figure, [folder / f"{stem}.{suffix}" for suffix in suffixes])
-                show(len(images), len(pictures))
-        text = _render(tree, sections=sections, images=iter(images), table=table)
+
+@attrs.frozen
+class Picture:
+    """A figure that is yet to be drawn, so that only one at a time takes memory."""
+
+    stem: str
+    description: str
+    draw: "Callable[[], Figure]"
+
+
+@attrs.frozen
+class Section:
+    """Figures that are read in one way."""
+
+    title: str
+    notes: Sequence[str]
+    pictures: Sequence[Picture]
+
+
+def format_cell(value: object) -> str:
+    """A cell as text: four digits of a number, and a dash for nothing."""
+    if value is None or (isinstance(value, float) and np.isnan(value)):
+        return "-"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
+    return str(value)
+
+
+def write_page(
+    page: Path,
+    sections: Iterable[Section],
+    folder: Path | None = None,
+    formats: Iterable[str] = (),
+    **contents: Any,
+) -> None:
+    """Draw the sections into a page, and into files in `folder`. The template names the rest."""
+    check_page(page, folder)
+    sections = [section for section in sections if section.pictures]
+    pictures = [picture for section in sections for picture in section.pictures]
+    images = []
+    with own_settings(), progress_bar("drawing figures") as show:
+        for picture, stem in zip(pictures, _stems(pictures), strict=True):
+            figure = picture.draw()
+            images.append(_embedded(figure))
+            if folder:
+                _save(figure, [folder / f"{stem}.{suffix}" for suffix in formats])
+            show(len(images), len(pictures))
+    text = _render(sections=sections, images=iter(images), **contents)
     page.parent.mkdir(parents=True, exist_ok=True)
     with replacing(page) as draft:
         draft.write_text(text, encoding="utf-8")
-    return page
 
 
 def is_report(page: Path) -> bool:
-    """Whether a file is a page that `write_report` made, and so can be made again."""
+    """Whether a file is a page that `write_page` made, and so can be made again."""
     return page.is_file() and b'<meta name="generator" content="warpframe">' in page.read_bytes()
 
 
-def reports_on(page: Path, archive: xr.DataTree) -> bool:
-    """Whether a file is the report of this very archive."""
-    marks = (archive.attrs[name].encode() for name in ("fingerprint", "seed", "history"))
-    return is_report(page) and all(map(page.read_bytes().__contains__, marks))
-
-
-def _check(archive: xr.DataTree, page: Path, folder: Path | None) -> None:
-    if "warpframe_format" not in archive.attrs or not archive.children:
-        raise ArchiveError("a report needs a whole warpframe archive, as open_archive gives it")
-    source = Path(archive.encoding.get("source", ""))
-    if page.is_file() and source.exists() and page.samefile(source):
-        raise InputError(f"the report {page} is the archive itself; choose another name")
+def check_page(page: Path, folder: Path | None = None) -> None:
+    """Refuse a name that a page, or the folder of its figures, cannot have."""
     if page.is_dir():
         raise InputError(f"the report {page} is a folder; name a file, such as {page / 'a.html'}")
     if page.suffix.lower() not in (".html", ".htm"):
@@ -142,7 +132,7 @@ def _save(figure: "Figure", files: Sequence[Path]) -> None:
             figure.savefig(draft, format=file.suffix[1:], dpi=_FILE_DPI)
 
 
-def _render(archive: xr.DataTree, **contents: Any) -> str:
+def _render(**contents: Any) -> str:
     import jinja2
 
     environment = jinja2.Environment(
@@ -154,21 +144,4 @@ def _render(archive: xr.DataTree, **contents: Any) -> str:
     )
     environment.filters |= {"cell": format_cell, "take": next}
     template = resources.files("warpframe.report").joinpath("page.html.jinja").read_text("utf-8")
-    versions = json.loads(archive.attrs["versions"])
-    return environment.from_string(template).render(
-        root=archive.attrs, versions=versions, samplers=_sampler_table(archive), **contents
-    )
-
-
-def _sampler_table(archive: xr.DataTree) -> Table:
-    """What each group holds fixed, defaults included, and what it sweeps."""
-    rows = []
-    for name, node in archive.children.items():
-        if "algorithm" in node.attrs:
-            fixed = json.loads(node.attrs["parameters"]).items()
-            settings = (
-                f"{k}={format_cell(v)}" for k, v in fixed if v is not None and k != "target"
-            )
-            sweep = (f"{dim} ({size})" for dim, size in sweep_of(node.to_dataset()).items())
-            rows.append([name, node.attrs["algorithm"], ", ".join(settings), ", ".join(sweep)])
-    return Table(["sampler", "algorithm", "fixed", "swept (values)"], rows)
+    return environment.from_string(template).render(**contents)

@@ -1,4 +1,4 @@
-"""Plots of one case: its paths, its bias, its variance and its estimates of θ."""
+"""Plots of one case: its paths, its bias and its variance."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +10,6 @@ from warpframe.errors import InputError
 from warpframe.report.selection import Results, one_case
 from warpframe.report.style import (
     BLUE,
-    FONT_SIZE,
     GREEN,
     GREY,
     INK,
@@ -29,8 +28,8 @@ MOST_POINTS = 1001
 _ROUNDING = 1e-9  # no axis is so short that rounding errors fill it
 
 _SAMPLE: dict[str, Any] = {"color": BLUE, "linewidth": 1.2}
-_EXACT: dict[str, Any] = {"color": INK, "linewidth": 1.2}
-_AIM: dict[str, Any] = {"color": VERMILION, "linewidth": 1.5, "linestyle": (0, (3.5, 2))}
+EXACT_LINE: dict[str, Any] = {"color": INK, "linewidth": 1.2}
+TARGET_LINE: dict[str, Any] = {"color": VERMILION, "linewidth": 1.5, "linestyle": (0, (3.5, 2))}
 _DRIVING: dict[str, Any] = {"color": GREEN, "linewidth": 1.6, "linestyle": ":"}
 
 
@@ -83,8 +82,8 @@ def plot_paths(
         _draw_paths(ax, case["warp"], most)
     else:
         _draw_quantiles(ax, case["sample_quantile"])
-    _curve(ax, case["sample_mean"], "sample mean", _EXACT | {"linewidth": 1.7})
-    _curve(ax, case.get("target_warp"), "target", _AIM)
+    _curve(ax, case["sample_mean"], "sample mean", EXACT_LINE | {"linewidth": 1.7})
+    _curve(ax, case.get("target_warp"), "target", TARGET_LINE)
     _curve(ax, case.get("driving_warp"), "driving target", _DRIVING)
     ax.set(xlim=(0, 1), ylim=(-0.02, 1.02), xlabel="t", ylabel="w(t)")
     return with_legend(ax, new)
@@ -117,7 +116,7 @@ def plot_bias(diagnostics: Results, ax: "Axes | None" = None) -> "Axes":
     ax.update_datalim([(0, -_ROUNDING), (1, _ROUNDING)])
     _sample_curve(ax, case["bias"], case["sample_mean_se"])
     if "exact_mean" in case:
-        _curve(ax, case["exact_mean"] - case["target_warp"].variable, "exact", _EXACT)
+        _curve(ax, case["exact_mean"] - case["target_warp"].variable, "exact", EXACT_LINE)
     ax.set(xlim=(0, 1), xlabel="t", ylabel="mean − target")
     return with_legend(ax, new)
 
@@ -146,29 +145,11 @@ def plot_variance(diagnostics: Results, ax: "Axes | None" = None) -> "Axes":
     """
     case, new, ax = one_case(diagnostics, "sample_variance"), ax is None, axes_or_new(ax)
     _sample_curve(ax, case["sample_variance"], case["sample_variance_se"])
-    _curve(ax, case.get("exact_variance"), "exact", _EXACT)
-    _curve(ax, case.get("limit_variance"), "limit", _AIM)
+    _curve(ax, case.get("exact_variance"), "exact", EXACT_LINE)
+    _curve(ax, case.get("limit_variance"), "limit", TARGET_LINE)
     ax.update_datalim([(0, 0), (1, _ROUNDING**2)])
     ax.set(xlim=(0, 1), xlabel="t", ylabel="variance")
     return with_legend(ax, new)
-
-
-def plot_estimates(case: xr.Dataset, ax: "Axes") -> "Axes":
-    """Draw a histogram of the estimates of θ over θ, for one case of an estimator study."""
-    ratios = case["theta_estimate"].values / case["theta"].item()
-    finite = ratios[np.isfinite(ratios)]
-    if finite.size:
-        counts, edges = np.histogram(finite, bins=min(40, int(1.5 * np.sqrt(finite.size)) + 1))
-        ax.stairs(counts, edges, fill=True, color=BLUE, alpha=0.55, label="estimates")
-    if lost := ratios.size - finite.size:
-        note = f"{lost:,} not finite"
-        ax.text(0.98, 0.98, note, transform=ax.transAxes, ha="right", va="top", size=FONT_SIZE - 1)
-    else:
-        ax.axvline(finite.mean(), label="their mean", **_EXACT)
-    if ax.get_xlim()[0] <= 1 <= ax.get_xlim()[1]:  # a distant one would squeeze the histogram
-        ax.axvline(1, label="truth", **_AIM)
-    ax.set(xlabel="estimate of θ over θ", ylabel="replicates")
-    return ax
 
 
 def _as_case(paths: WarpsLike, target: Any, grid: GridLike | None) -> xr.Dataset:

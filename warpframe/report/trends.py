@@ -220,16 +220,6 @@ def _risk(cases: xr.Dataset) -> Trend:
     return Trend(cases["l2_risk"].values, 2 * cases["l2_risk_se"].values, exact, limit)
 
 
-def _ratio(cases: xr.Dataset) -> Trend:
-    mean = cases["theta_ratio_mean"].values
-    return Trend(mean, cases["theta_ratio_sd"].values, limit=np.ones_like(mean))
-
-
-def _target_error(cases: xr.Dataset) -> Trend:
-    errors = cases["target_error"].values
-    return Trend(errors.mean(axis=1), 2 * errors.std(axis=1, ddof=1) / np.sqrt(errors.shape[1]))
-
-
 MEASURES = {
     "bias": Measure("largest |bias|", "max_bias", _bias, vanishes=True),
     "variance": Measure(
@@ -237,7 +227,3 @@ MEASURES = {
     ),
     "risk": Measure("L² risk", "l2_risk", _risk),
 }
-ESTIMATOR_MEASURES = (
-    Measure("estimate of θ over θ", "theta_ratio_mean", _ratio, limit_name="truth"),
-    Measure("squared L² error of the mean", "target_error", _target_error),
-)

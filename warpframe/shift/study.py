@@ -1,10 +1,11 @@
 """The study that compares the periods of a dated record."""
 
+import functools
 import json
 import os
 import shlex
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -17,15 +18,19 @@ from warpframe.archive.writing import Group
 from warpframe.errors import InputError, WarpframeWarning
 from warpframe.experiment.execution.runner import Job, Runner
 from warpframe.experiment.study import Plan, Study, stream
+from warpframe.files import digest
+from warpframe.report.page import Picture, Section, SummaryTable
 from warpframe.sampling.plugins import Plugin
 from warpframe.sampling.registry import sampler_class
 from warpframe.shift.comparison import Comparison
+from warpframe.shift.figures import shift_figures
 from warpframe.shift.methods.paper import ALGORITHM
 from warpframe.shift.options import Options
 from warpframe.shift.series.options import ReadOptions
 from warpframe.shift.series.read_series import describe_reading, read_series
-from warpframe.shift.series.sources import digest, find_files
+from warpframe.shift.series.sources import find_files
 from warpframe.shift.synthetic import Synthetic, declare_synthetic
+from warpframe.shift.table import shift_table
 
 
 class _Reading(NamedTuple):
@@ -50,8 +55,6 @@ class ShiftStudy(Options, ReadOptions, Study):
     Its keys are the keywords of `compare_periods` and of `read_series`, and those below. `obtain`
     tells a user who lacks the files how to get them; in it, ``{folder}`` is where they belong.
     """
-
-    kind = "shift"
 
     files: tuple[Path, ...] | None = parameters.checked(
         _paths, "a file, a folder or a pattern, or a list of them", None
@@ -98,6 +101,16 @@ class ShiftStudy(Options, ReadOptions, Study):
         results = dict(zip(tasks, runner.run("periods", jobs), strict=True))
         dataset = comparison.dataset(results).assign_attrs(self._provenance(comparison))
         return {"shift": Group(_storable(dataset))}
+
+    @staticmethod
+    def summary(archive: xr.DataTree) -> SummaryTable:
+        return shift_table(archive["shift"].to_dataset())
+
+    @staticmethod
+    def sections(archive: xr.DataTree) -> Iterator[Section]:
+        for stem, caption, figure in shift_figures(archive["shift"].to_dataset()):
+            picture = Picture(stem, caption, functools.partial(lambda drawn: drawn, figure))
+            yield Section(stem.removeprefix("shift-").capitalize(), [caption], [picture])
 
     def _compare(self, seed: int) -> Comparison:
         if self.synthetic is None:

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import xarray as xr
 
-from warpframe.report.summary_tables import Table
+from warpframe.report.page import SummaryTable
 from warpframe.shift.options import METHODS, MONTH_NAMES
 from warpframe.warps.grid import integration_weights
 
@@ -15,14 +15,14 @@ _COLUMNS = (
 )
 
 
-def shift_table(dataset: xr.Dataset) -> Table:
+def shift_table(dataset: xr.Dataset) -> SummaryTable:
     """One row for each method and period, those to trust first."""
     rows = [
         _row(dataset.sel({"period": period, "method": method}))
         for method in sorted(dataset["method"].values, key=METHODS.index)
         for period in dataset["period"].values
     ]
-    return Table(_COLUMNS, rows, _notes(dataset)).without_empty_columns()
+    return SummaryTable(_COLUMNS, rows, _notes(dataset)).without_empty_columns()
 
 
 def verdict_of(case: xr.Dataset) -> str:

@@ -9,8 +9,8 @@ from contextlib import suppress
 import attrs
 
 from warpframe.errors import InputError
-from warpframe.shift.series.options import ReadOptions
 from warpframe.tables.cells import Kind, Row, clean, is_blank, is_comment, kind_of, matching_names
+from warpframe.tables.options import TableOptions
 from warpframe.tables.rows import SPLITTERS, Numbered, split_lines
 
 _DELIMITERS = ("\t", ";", "|", ",")
@@ -43,7 +43,7 @@ class Layout:
 class Search:
     """A search for a table, helped by the user's options and by the names usual in its header."""
 
-    options: ReadOptions
+    options: TableOptions
     is_usual: Callable[[str], bool]
 
     def in_text(self, lines: Sequence[str]) -> tuple[str, Layout] | None:

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from warpframe.errors import InputError
-from warpframe.shift.series.options import WHITESPACE
 from warpframe.tables.cells import Kind, Row, kind_of
 from warpframe.tables.decoding import open_bytes
+from warpframe.tables.options import WHITESPACE
 
 Numbered: TypeAlias = tuple[int, Row]
 

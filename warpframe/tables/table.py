@@ -9,10 +9,10 @@ from pathlib import Path
 import attrs
 
 from warpframe.errors import InputError
-from warpframe.shift.series.options import ReadOptions
 from warpframe.tables.cells import Kind, Row, clean, find_name, is_blank, is_comment, kind_of
 from warpframe.tables.decoding import file_kind, find_encoding, open_text
 from warpframe.tables.layout import Layout, Search
+from warpframe.tables.options import TableOptions
 from warpframe.tables.rows import SPLITTERS, Numbered, open_sheets, sheet_rows, split_lines
 
 _FIRST_LINES, _MOST_LINES = 60, 2000  # searched for the table
@@ -122,7 +122,7 @@ class Table:
 
 @contextmanager
 def open_table(
-    path: Path, options: ReadOptions, is_usual: Callable[[str], bool]
+    path: Path, options: TableOptions, is_usual: Callable[[str], bool]
 ) -> Iterator[Table]:
     """Find the table in a file. `is_usual` knows the names that its header is likely to hold."""
     search = Search(options, is_usual)

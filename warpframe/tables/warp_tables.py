@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 
 from warpframe.errors import InputError, WarpframeWarning, located
-from warpframe.shift.series.options import ReadOptions
-from warpframe.shift.series.sources import PathLike
+from warpframe.files import PathLike
 from warpframe.tables.candidate_parsers import distinct_cells
 from warpframe.tables.cells import Kind, Row, clean, kind_of, words
 from warpframe.tables.numbers import Numbers, is_no_value, read_number
+from warpframe.tables.options import TableOptions
 from warpframe.tables.rescaling import Curves, is_even, onto_one_grid, to_unit_square
 from warpframe.tables.table import open_table
 from warpframe.warps.ensemble import label_paths
@@ -112,7 +112,7 @@ def _is_usual(name: str) -> bool:
 
 
 def _read_cells(path: Path) -> _Cells:
-    with open_table(path.expanduser(), ReadOptions(), _is_usual) as table:
+    with open_table(path.expanduser(), TableOptions(), _is_usual) as table:
         blocks = list(table.blocks())
     if table.skipped:
         reasons = ", ".join(f"{reason} ({count})" for reason, count in table.skipped.items())

@@ -149,4 +149,9 @@ class Tabulated(_QuicklyInverted):
         return np.r_[0.0, t[inner], 1.0], np.r_[0.0, values[inner], 1.0]
 
 
+def tabulate(grid: Array, values: Array) -> Tabulated:
+    """The target that joins these values by straight lines."""
+    return Tabulated(t=tuple(grid.tolist()), values=tuple(values.tolist()))
+
+
 FAMILIES = (Identity, Beta, Exponential, Power, Tabulated)

@@ -1,6 +1,6 @@
 """Grids: the points of [0, 1] at which warps are evaluated."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from warpframe.errors import InputError
 
 Array: TypeAlias = NDArray[np.float64]
+Arrays: TypeAlias = dict[str, NDArray[Any]]
 GridLike: TypeAlias = int | ArrayLike
 
 DEFAULT_GRID = 201

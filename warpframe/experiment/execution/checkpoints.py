@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from warpframe.archive.writing import replacing
-from warpframe.diagnostics.accumulator import Arrays
+from warpframe.files import replacing
+from warpframe.warps.grid import Arrays
 
 _POSITION = "checkpoint position"
 _SECONDS_BETWEEN_SAVES = 0.5

@@ -19,9 +19,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import warpframe
-from warpframe.diagnostics.accumulator import Arrays
 from warpframe.errors import InputError, RunError, WarpframeError
 from warpframe.parameters import whole_number
+from warpframe.warps.grid import Arrays
 
 Task: TypeAlias = Callable[[], Arrays]
 

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import attrs
 
-from warpframe.diagnostics.accumulator import Arrays
 from warpframe.errors import WarpframeError
 from warpframe.experiment.execution.checkpoints import Checkpoint
 from warpframe.experiment.execution.executors import Executor, Task
 from warpframe.progress import progress_bar
+from warpframe.warps.grid import Arrays
 
 BULK = "bulk"
 """A result's array of this name is not folded, but appended to its job's `bulk_file`."""

@@ -10,8 +10,8 @@ from pathlib import Path
 import attrs
 import filelock
 
-from warpframe.archive.writing import replacing
 from warpframe.errors import InputError, RunError
+from warpframe.files import replacing
 
 _LOCK = "lock"
 _MANIFEST = "manifest.json"

@@ -1,12 +1,10 @@
-"""Asking a server politely and patiently, and saving whole files only."""
+"""Asking a server politely and patiently."""
 
 import math
-import os
 import time
 import urllib.parse
 import urllib.request
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Self
 
 import urllib3
@@ -90,19 +88,6 @@ class Client:
                 return bytes(content)
         except urllib3.exceptions.HTTPError as error:
             raise BadReplyError(f"no whole reply from {self._url}: {error}") from error
-
-
-def save(path: Path, content: bytes) -> None:
-    """Write a file that is whole or absent, whenever the program stops."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        with draft.open("wb") as stream:
-            stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _pool_for(url: str) -> urllib3.PoolManager:

@@ -12,8 +12,9 @@ from pathlib import Path
 import attrs
 
 from warpframe.errors import InputError, RunError, choose
+from warpframe.files import replacing
 from warpframe.progress import Progress
-from warpframe.shift.download.client import BadReplyError, Client, save
+from warpframe.shift.download.client import BadReplyError, Client
 
 CREDIT = "Data Source: Environment and Climate Change Canada"
 
@@ -167,7 +168,9 @@ def _fetch(client: Client, part: _Part, folder: Path, final: bool) -> Path:
     settled, provisional = folder / f"{part.stem}.csv", folder / f"{part.stem}_provisional.csv"
     path = settled if final else provisional
     if not (final and path.is_file() and part.flaw(path.read_bytes(), final) is None):
-        save(path, client.get(part.query, lambda content: part.flaw(content, final)))
+        reply = client.get(part.query, lambda content: part.flaw(content, final))
+        with replacing(path) as draft:
+            draft.write_bytes(reply)
     if final:
         provisional.unlink(missing_ok=True)
     return path

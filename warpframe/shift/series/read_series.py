@@ -11,13 +11,14 @@ import numpy as np
 import xarray as xr
 
 from warpframe.errors import InputError, WarpframeWarning, located
+from warpframe.files import digest
 from warpframe.shift.series.codes import drop_codes
 from warpframe.shift.series.dated_tables import read_dated_table
 from warpframe.shift.series.netcdf import read_netcdf
 from warpframe.shift.series.options import ReadOptions
 from warpframe.shift.series.readings import Readings
 from warpframe.shift.series.repeats import merge
-from warpframe.shift.series.sources import Files, digest, find_files
+from warpframe.shift.series.sources import Files, find_files
 from warpframe.tables.cells import words
 from warpframe.tables.decoding import file_kind
 

@@ -1,7 +1,6 @@
 """From the files, folders and patterns that a user names to a list of files."""
 
 import glob
-import hashlib
 import os
 import re
 from collections.abc import Iterable
@@ -9,8 +8,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 from warpframe.errors import InputError
+from warpframe.files import PathLike
 
-PathLike: TypeAlias = str | os.PathLike[str]
 Files: TypeAlias = PathLike | Iterable[PathLike]
 
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".gz", ".xlsx", ".xlsm", ".nc", ".nc4")
@@ -29,12 +28,6 @@ def find_files(files: Files) -> list[Path]:
     if not found:
         raise InputError("no files were given")
     return list(found.values())
-
-
-def digest(path: Path) -> str:
-    """The SHA-256 digest of a file as it is stored."""
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _expand(entry: Path) -> list[Path]:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from warpframe import parameters
 from warpframe.archive.writing import Group
-from warpframe.diagnostics.accumulator import Arrays, rows_per_block
+from warpframe.diagnostics.accumulator import rows_per_block
 from warpframe.diagnostics.summary import LONG_NAMES
 from warpframe.errors import InputError
 from warpframe.experiment.execution.runner import Job, Runner
@@ -20,8 +20,9 @@ from warpframe.experiment.sweeps import Numbered, SweepStudy
 from warpframe.fitting.estimation import estimate_theta
 from warpframe.sampling.driving_target import asked_of
 from warpframe.sampling.sampler import Sampler, draw_paths
+from warpframe.studies.estimator import report
 from warpframe.warps.ensemble import time_coordinate
-from warpframe.warps.grid import Array, integration_weights
+from warpframe.warps.grid import Array, Arrays, integration_weights
 
 _MOST_VALUES = 10**8  # of one replicate, which is held in memory
 _LONG_NAMES = LONG_NAMES | {
@@ -38,9 +39,11 @@ _LONG_NAMES = LONG_NAMES | {
 class EstimatorStudy(SweepStudy):
     """The law of the paper's estimators, from `replicates` samples of `paths` paths."""
 
-    kind = "estimator"
     paths: int = parameters.count(50, least=2, most=10**7)
     replicates: int = parameters.count(100, least=2, most=10**7)
+
+    summary = staticmethod(report.summary)
+    sections = staticmethod(report.sections)
 
     def check(self) -> None:
         super().check()

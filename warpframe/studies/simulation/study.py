@@ -12,7 +12,7 @@ import xarray as xr
 
 from warpframe import parameters
 from warpframe.archive.writing import Group, Streamed
-from warpframe.diagnostics.accumulator import Arrays, Tally, measure, merge_measured, rows_per_block
+from warpframe.diagnostics.accumulator import Tally, measure, merge_measured, rows_per_block
 from warpframe.diagnostics.summary import (
     conclude,
     extra_diagnostics,
@@ -28,8 +28,9 @@ from warpframe.sampling.driving_target import asked_of
 from warpframe.sampling.hooks import Diagnostic
 from warpframe.sampling.plugins import Plugin
 from warpframe.sampling.sampler import Sampler, block_rows, fill_block
+from warpframe.studies.simulation import report
 from warpframe.warps.ensemble import WARP_ATTRIBUTES
-from warpframe.warps.grid import Array
+from warpframe.warps.grid import Array, Arrays
 
 _CURVES_PER_CASE = 17
 
@@ -38,10 +39,12 @@ _CURVES_PER_CASE = 17
 class Simulation(SweepStudy):
     """Ensembles and their diagnostics."""
 
-    kind = "simulation"
     store_paths: bool = parameters.flag(True)
     dtype: str = parameters.choice("float64", ("float64", "float32"))
     compression: int = parameters.count(0, least=0, most=9)
+
+    summary = staticmethod(report.summary)
+    sections = staticmethod(report.sections)
 
     def code_used(self) -> list[type | Plugin]:
         measuring = (by for case in self.cases for by in extra_diagnostics(case.sampler).values())

@@ -1,119 +1,36 @@
-"""The figures that an archive gets."""
+"""Sections of a report on sweeps: a panel for each case, and trends along each parameter."""
 
 import functools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
 
-import attrs
 import numpy as np
 import xarray as xr
 
-from warpframe.report import panels
 from warpframe.report.facets import arrange, split
+from warpframe.report.page import Picture, Section
 from warpframe.report.selection import shorten, spread, sweep_of, symbol
 from warpframe.report.sheets import Panel, Share, draw_sheet
 from warpframe.report.style import PALETTE
 from warpframe.report.trends import (
-    ESTIMATOR_MEASURES,
-    MEASURES,
     Measure,
     Series,
     draw_trends,
     numeric_sweeps,
     series_of,
 )
-from warpframe.shift.figures import shift_figures
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_TARGETS, _MOST_SERIES = 6, 2 * len(PALETTE)
 
 Groups = Mapping[str, xr.Dataset]
 
 
-@attrs.frozen
-class Picture:
-    """A figure that is yet to be drawn, so that only one at a time takes memory."""
-
-    stem: str
-    description: str
-    draw: "Callable[[], Figure]"
+def groups_of(archive: xr.DataTree) -> Groups:
+    """Each group by name."""
+    return {name: node.to_dataset() for name, node in archive.children.items()}
 
 
-@attrs.frozen
-class Section:
-    """Figures that are read in one way."""
-
-    title: str
-    notes: Sequence[str]
-    pictures: Sequence[Picture]
-
-
-def sections_of(archive: xr.DataTree) -> list[Section]:
-    """The figures of any kind of archive."""
-    groups = {name: node.to_dataset() for name, node in archive.children.items()}
-    kinds = {"simulation": _simulation, "estimator": _estimator, "shift": _shift}
-    return [section for section in kinds[archive.attrs["kind"]](groups) if section.pictures]
-
-
-def _simulation(groups: Groups) -> Iterator[Section]:
-    facets = _faceter(groups)
-    yield facets("Paths", panels.plot_paths, _about_paths(groups), share="scale")
-    about = (
-        "Marks are the sample's values, and bars span two standard errors each way. A sample's "
-        "largest gap cannot fall below its noise. An exact gap of zero has no line."
-    )
-    yield _trends("Convergence", groups, list(MEASURES.values()), about)
-    about = "The mean minus the target. The band is pointwise; the panels of a row share a scale."
-    yield facets("Bias", panels.plot_bias, about, share="scale")
-    if any(group["path_count"].max() > 1 for group in groups.values()):
-        about = (
-            "The variance at each t, beside the exact variance and its limit where the sampler "
-            "declares them. Each panel has its own scale."
-        )
-        yield facets("Variance", panels.plot_variance, about)
-
-
-def _estimator(groups: Groups) -> Iterator[Section]:
-    about = (
-        "Marks are means over the replicates. The bars span one standard deviation each way on the "
-        "left, and two standard errors on the right."
-    )
-    yield _trends("Accuracy", groups, ESTIMATOR_MEASURES, about)
-    about = (
-        "The paper's estimate of θ in each replicate. Each panel has its own scales, and marks the "
-        "truth, 1, if that is in view."
-    )
-    yield _faceter(groups)("Estimates", panels.plot_estimates, about)
-
-
-def _shift(groups: Groups) -> Iterator[Section]:
-    for stem, caption, figure in shift_figures(groups["shift"]):
-        picture = Picture(stem, caption, functools.partial(lambda drawn: drawn, figure))
-        yield Section(stem.removeprefix("shift-").capitalize(), [caption], [picture])
-
-
-def _about_paths(groups: Groups) -> str:
-    group = next(iter(groups.values()))
-    total = int(group["path_count"].max())
-    if "warp" not in group:
-        about = f"The archive keeps no paths. The bands are pointwise quantiles of all {total:,}."
-    elif total > panels.MOST_PATHS:
-        about = (
-            f"The first {panels.MOST_PATHS} of each case's {total:,} paths, and the mean of all."
-        )
-    else:
-        about = "Every path of each case, and their mean."
-    if group.sizes["t"] > panels.MOST_POINTS:
-        about += f" Curves are drawn at {panels.MOST_POINTS:,} of {group.sizes['t']:,} points."
-    if not all("target" in group.coords for group in groups.values()):
-        about += " A sampler that takes no target is compared with the identity."
-    return about
-
-
-def _faceter(groups: Groups) -> Callable[..., Section]:
+def facet_sections(groups: Groups) -> Callable[..., Section]:
     """What makes a section with a panel for each case, given the plot of one."""
     sheets = arrange(groups)
     drawn = sum(len(row) for sheet in sheets for row in sheet.rows)
@@ -136,7 +53,7 @@ def _faceter(groups: Groups) -> Callable[..., Section]:
     return section
 
 
-def _trends(title: str, groups: Groups, measures: Sequence[Measure], about: str) -> Section:
+def trend_section(title: str, groups: Groups, measures: Sequence[Measure], about: str) -> Section:
     """For each numeric swept parameter, a row of measures for each target."""
     pictures, notes = [], [about]
     sweeps = {name: numeric_sweeps(group) for name, group in groups.items()}
