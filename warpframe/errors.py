@@ -83,6 +83,11 @@ class WarpframeWarning(UserWarning):
     """
 
 
+def counted(number: int, noun: str) -> str:
+    """A number and its noun, as in "1 path" and "2,000 paths"."""
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
 def unknown(kind: str, given: object, allowed: Iterable[str]) -> InputError:
     """The error for a name that is not among those allowed, with the near miss if there is one."""
     by_folded = {name.casefold(): name for name in allowed}

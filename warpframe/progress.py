@@ -1,4 +1,4 @@
-"""How long work tells how far it has come."""
+"""Progress bars."""
 
 import sys
 from collections.abc import Callable, Iterator

@@ -46,11 +46,11 @@ def test_interval_and_band_cover_as_often_as_they_say(theta):
     sampler, hits = wf.make_sampler("dirichlet", theta=theta), []
     for _ in range(repetitions):
         paths = sampler.sample(50, t, rng=rng).values
-        seen, errors = resample(paths, t, 0.8, 200, rng), np.abs(paths.mean(axis=0) - t)
+        observed, errors = resample(paths, t, 0.8, 200, rng), np.abs(paths.mean(axis=0) - t)
         pointwise = 1.28 * paths.std(axis=0).max() / math.sqrt(50)
-        low, high = seen.share_interval
+        low, high = observed.ratio_interval
         hits.append(
-            [low <= 1 / (1 + theta) <= high, *(errors.max() <= [seen.halfwidth, pointwise])]
+            [low <= 1 / (1 + theta) <= high, *(errors.max() <= [observed.halfwidth, pointwise])]
         )
     interval, band, wrong_band = np.mean(hits, axis=0)
     margin = 3 * math.sqrt(0.8 * 0.2 / repetitions)

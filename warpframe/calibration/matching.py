@@ -6,12 +6,12 @@ from typing import Any
 
 import attrs
 
-from warpframe.calibration.moments import Moments, Probe, draw_seed, has_field, mesh_along
+from warpframe.calibration.moments import MomentEstimator, Moments, draw_seed, has_field, mesh_along
 from warpframe.calibration.target_search import drive_to
-from warpframe.calibration.theta_search import SpreadCurve, with_theta
+from warpframe.calibration.theta_search import VarianceCurve, with_theta
 from warpframe.errors import InputError
 from warpframe.parameters import changed
-from warpframe.sampling.driving_target import DrivingTarget, asked_of, target_of
+from warpframe.sampling.driving_target import DrivingTarget, requested_target, target_of
 from warpframe.sampling.sampler import RngLike, Sampler, make_rng, name_of
 from warpframe.warps.families import Tabulated
 from warpframe.warps.grid import Array, integration_weights
@@ -135,8 +135,8 @@ def check_calibration(sampler: Sampler, *, mean: bool, variance: float | None) -
     if not has_field(sampler, "theta"):
         raise InputError(f"the variance of {name_of(sampler)} cannot be matched: it takes no theta")
     if not 0 < variance < 0.25:  # nothing within [0, 1] varies more
-        probe = Probe(mesh_along(target_of(sampler), _SEARCH_CELLS), seed=0)
-        raise _out_of_reach(sampler, variance, _variance_curve(sampler, probe))
+        estimator = MomentEstimator(mesh_along(target_of(sampler), _SEARCH_CELLS), seed=0)
+        raise _out_of_reach(sampler, variance, _variance_curve(sampler, estimator))
 
 
 def calibrate(
@@ -146,9 +146,11 @@ def calibrate(
     check_calibration(sampler, mean=mean, variance=variance)
     if not mean and variance is None:
         return sampler, {}
-    generator, wanted = make_rng(rng), asked_of(sampler)
-    search = Probe(mesh_along(wanted, _SEARCH_CELLS), draw_seed(generator), _VARIANCE_PATHS)
-    check = Probe(mesh_along(wanted, _CHECK_CELLS), draw_seed(generator), _VARIANCE_PATHS)
+    generator, wanted = make_rng(rng), requested_target(sampler)
+    search = MomentEstimator(
+        mesh_along(wanted, _SEARCH_CELLS), draw_seed(generator), _VARIANCE_PATHS
+    )
+    check = MomentEstimator(mesh_along(wanted, _CHECK_CELLS), draw_seed(generator), _VARIANCE_PATHS)
 
     if mean:
         plain, refusal = _set_variance(sampler, variance, search)
@@ -157,7 +159,7 @@ def calibrate(
         if not refusal and not _is_less_biased(sampler, plain, wanted, check):
             sampler = plain
         elif isinstance(table := target_of(sampler), Tabulated) and table != target_of(plain):
-            driving = DrivingTarget(t=table.t, values=table.values, asked=wanted)
+            driving = DrivingTarget(t=table.t, values=table.values, requested=wanted)
             sampler = changed(sampler, target=driving)
     else:
         sampler, refusal = _set_variance(sampler, variance, search)
@@ -172,28 +174,32 @@ def calibrate(
 
 
 def _set_variance(
-    sampler: Sampler, variance: float | None, probe: Probe
+    sampler: Sampler, variance: float | None, estimator: MomentEstimator
 ) -> tuple[Sampler, InputError | None]:
     """The sampler at the best θ, and the error to raise if that is not good enough."""
     if variance is None:
         return sampler, None
-    curve = _variance_curve(sampler, probe)
+    curve = _variance_curve(sampler, estimator)
     theta, solved = curve.solve(variance)
     # The ends of the range, as the error prints them, can be asked for.
     solved = solved or math.isclose(curve.at(theta), variance, rel_tol=_NEAR_ENOUGH)
     return with_theta(sampler, theta), None if solved else _out_of_reach(sampler, variance, curve)
 
 
-def _set_both(sampler: Sampler, wanted: Target, variance: float | None, probe: Probe) -> Sampler:
+def _set_both(
+    sampler: Sampler, wanted: Target, variance: float | None, estimator: MomentEstimator
+) -> Sampler:
     """Match the mean and the variance in turn, until the first no longer disturbs the second."""
-    mean_probe, refusal = probe.sized_for_mean(sampler), None
+    mean_estimator, refusal = estimator.sized_for_mean(sampler), None
     for turn in range(_MOST_ROUNDS):
-        sampler = drive_to(sampler, wanted, mean_probe, resumed=turn > 0)
+        sampler = drive_to(sampler, wanted, mean_estimator, resumed=turn > 0)
         if variance is None:
             return sampler
-        if math.isclose(_integrated(probe(sampler), probe.grid), variance, rel_tol=_NEAR_ENOUGH):
+        if math.isclose(
+            _integrated(estimator(sampler), estimator.grid), variance, rel_tol=_NEAR_ENOUGH
+        ):
             return sampler
-        sampler, refusal = _set_variance(sampler, variance, probe)
+        sampler, refusal = _set_variance(sampler, variance, estimator)
         if refusal and turn > 0:
             break
     if refusal:
@@ -201,25 +207,26 @@ def _set_both(sampler: Sampler, wanted: Target, variance: float | None, probe: P
     return sampler
 
 
-def _is_less_biased(new: Sampler, old: Sampler, wanted: Target, probe: Probe) -> bool:
+def _is_less_biased(new: Sampler, old: Sampler, wanted: Target, estimator: MomentEstimator) -> bool:
     """Whether the gain is beyond noise, on draws that the search has not seen."""
     if new is old:
         return False
-    goal, after, before = wanted(probe.grid), probe(new), probe(old)
+    goal, after, before = wanted(estimator.grid), estimator(new), estimator(old)
     return after.bias(goal) + 3 * max(after.error, before.error) < before.bias(goal)
 
 
-def _variance_curve(sampler: Sampler, probe: Probe) -> SpreadCurve:
-    return SpreadCurve(sampler, probe, lambda moments: _integrated(moments, probe.grid))
+def _variance_curve(sampler: Sampler, estimator: MomentEstimator) -> VarianceCurve:
+    return VarianceCurve(sampler, estimator, lambda moments: _integrated(moments, estimator.grid))
 
 
 def _integrated(moments: Moments, grid: Array) -> float:
     return float(moments.variance @ integration_weights(grid))
 
 
-def _out_of_reach(sampler: Sampler, variance: float, curve: SpreadCurve) -> InputError:
+def _out_of_reach(sampler: Sampler, variance: float, curve: VarianceCurve) -> InputError:
     least, most = curve.reach()
-    least *= least > 1e-9 * most  # the search stops short of θ = ∞
+    if least <= 1e-9 * most:  # the search stops short of θ = ∞
+        least = 0.0
     return InputError(
         f"{name_of(sampler)} cannot reach an integrated variance of {variance:g}: with its other "
         f"parameters as they are, theta gives from {least:.3g} to {most:.3g}"

@@ -26,7 +26,7 @@ class Moments:
 
 
 @attrs.frozen
-class Probe:
+class MomentEstimator:
     """Measures samplers on one grid, always with the same random numbers."""
 
     grid: Array
@@ -51,18 +51,18 @@ class Probe:
         variance = np.maximum(squares - sums**2 / self.paths, 0.0) / (self.paths - 1)
         return Moments(origin + sums / self.paths, variance, (variance.max() / self.paths) ** 0.5)
 
-    def with_paths(self, paths: int) -> "Probe":
-        """The same probe with another number of paths."""
+    def with_paths(self, paths: int) -> "MomentEstimator":
+        """The same estimator with another number of paths."""
         return attrs.evolve(self, paths=paths)
 
-    def sized_for_mean(self, sampler: Sampler) -> "Probe":
-        """The same probe with enough paths to know this sampler's mean to three decimals."""
+    def sized_for_mean(self, sampler: Sampler) -> "MomentEstimator":
+        """The same estimator with enough paths to know this sampler's mean to three decimals."""
         needed = self.with_paths(1000).simulate(sampler).variance.max() / _MEAN_ERROR**2
         return self.with_paths(int(np.clip(needed, _FEWEST_PATHS, _MOST_PATHS)))
 
 
 def draw_seed(rng: np.random.Generator) -> int:
-    """A seed for a probe."""
+    """A seed for an estimator."""
     return int(rng.integers(2**63))
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from warpframe.calibration.moments import Probe, mesh_along
+from warpframe.calibration.moments import MomentEstimator, mesh_along
 from warpframe.parameters import changed
 from warpframe.sampling.driving_target import target_of
 from warpframe.sampling.sampler import Sampler
@@ -18,7 +18,7 @@ _PATIENCE = 3
 def drive_to(
     sampler: Sampler,
     wanted: Target,
-    probe: Probe,
+    estimator: MomentEstimator,
     *,
     tolerance: float = 1e-5,
     resumed: bool = False,
@@ -29,9 +29,9 @@ def drive_to(
     Simulated means cost paths, so the early steps take few, unless the search is `resumed`.
     """
     table = mesh_along(wanted, _TABLE_CELLS)
-    goal = wanted(probe.grid)
+    goal = wanted(estimator.grid)
     for divisor, steps in _STAGES[-1:] if resumed else _STAGES:
-        stage = probe.with_paths(probe.paths // divisor)
+        stage = estimator.with_paths(estimator.paths // divisor)
         sampler, exact = _descend(sampler, goal, table, stage, steps, tolerance)
         if exact:
             break
@@ -39,17 +39,22 @@ def drive_to(
 
 
 def _descend(
-    sampler: Sampler, goal: Array, table: Array, probe: Probe, steps: int, tolerance: float
+    sampler: Sampler,
+    goal: Array,
+    table: Array,
+    estimator: MomentEstimator,
+    steps: int,
+    tolerance: float,
 ) -> tuple[Sampler, bool]:
     """The best sampler met in some steps, and whether the means were exact."""
-    moments = probe(sampler)
+    moments = estimator(sampler)
     best, least, idle = sampler, moments.bias(goal), 0
     for _ in range(steps):
         if least <= max(tolerance, moments.error / 2) or idle == _PATIENCE:
             break
-        driver = _corrected(target_of(sampler), table, probe.grid, goal, moments.mean)
+        driver = _corrected(target_of(sampler), table, estimator.grid, goal, moments.mean)
         sampler = changed(sampler, target=driver)
-        moments = probe(sampler)
+        moments = estimator(sampler)
         bias = moments.bias(goal)
         idle = 0 if bias < 0.99 * least else idle + 1
         if bias < least:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from warpframe.calibration.moments import Moments, Probe
+from warpframe.calibration.moments import MomentEstimator, Moments
 from warpframe.parameters import changed
 from warpframe.sampling.sampler import Sampler
 
@@ -29,18 +29,20 @@ def accepts(sampler: Sampler, theta: float) -> bool:
     return True
 
 
-class SpreadCurve:
+class VarianceCurve:
     """One summary of a sampler's moments, as a function of θ that need not be monotone."""
 
-    def __init__(self, sampler: Sampler, probe: Probe, summary: Callable[[Moments], float]) -> None:
+    def __init__(
+        self, sampler: Sampler, estimator: MomentEstimator, summary: Callable[[Moments], float]
+    ) -> None:
         own = float(getattr(sampler, "theta", None) or 1.0)
         self._start = min(max(own, LOWEST_THETA), HIGHEST_THETA)
         self.lowest = _last_accepted(sampler, self._start, LOWEST_THETA)
         self.highest = _last_accepted(sampler, self._start, HIGHEST_THETA)
         self.at: Callable[[float], float] = functools.cache(
-            lambda theta: summary(probe(with_theta(sampler, theta)))
+            lambda theta: summary(estimator(with_theta(sampler, theta)))
         )
-        exact = sampler.moments(probe.grid[:1]) is not None
+        exact = sampler.moments(estimator.grid[:1]) is not None
         self._precision = 1e-10 if exact else 3e-3
         if exact:
             self.at = self._as_line() or self.at

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from warpframe.cli.console import notice
+from warpframe.errors import counted
 from warpframe.progress import progress_bar
 
 app = typer.Typer(help="Download station records.", no_args_is_help=True, rich_markup_mode=None)
@@ -54,5 +55,5 @@ def eccc(
             retries=retries,
             progress=progress,
         )
-    print(f"{output} holds the {len(files):,} file{'s' * (len(files) > 1)} asked for.")
+    print(f"{output} holds the {counted(len(files), 'file')} asked for.")
     notice(f"Where you use these records, write: {CREDIT}")

@@ -16,7 +16,7 @@ from warpframe.cli.arguments import (
 )
 from warpframe.cli.console import notice, print_table
 from warpframe.cli.show import print_summary
-from warpframe.errors import InputError
+from warpframe.errors import InputError, counted
 
 if TYPE_CHECKING:
     from warpframe.experiment.experiment import Experiment
@@ -90,6 +90,6 @@ def _print_plan(experiment: "Experiment", output: Path) -> None:
     _check_name(output)
     plan = experiment.plan()
     print_table(plan.columns, plan.rows)
-    cases = f"{len(plan.rows):,} case{'s' * (len(plan.rows) != 1)}"
+    cases = counted(len(plan.rows), "case")
     print(f"\n{cases}; {output} would take about {format_size(plan.size)}.")
     require_room(output, plan.size)

@@ -18,12 +18,12 @@ Measured: TypeAlias = dict[str, RunningMoments]
 
 
 def rows_per_block(grid: Array) -> int:
-    """How many paths are tallied at once: at most 8 MB of them."""
+    """How many paths are accumulated at once: at most 8 MB of them."""
     return min(4096, max(1, 2**20 // grid.size))
 
 
 @attrs.frozen(eq=False)
-class Tally:
+class Accumulator:
     """Moments and quantiles of the paths, moments of their L² loss, and plugins' measurements."""
 
     values: RunningMoments
@@ -33,14 +33,14 @@ class Tally:
 
     @classmethod
     def of(cls, paths: Array, grid: Array, target: Array, measured: Measured) -> Self:
-        """The tally of one block of paths."""
+        """The accumulator of one block of paths."""
         misses = paths - target
         loss = np.einsum("ij,ij,j->i", misses, misses, integration_weights(grid))
         moments = RunningMoments.of(paths), RunningMoments.of(loss[:, None])
         return cls(*moments, QuantileSketch.of(paths), measured)
 
     def merge(self, other: Self) -> Self:
-        """The tally of both together. Merging in a fixed order gives the same bits every time."""
+        """Both together. Merging in a fixed order gives the same bits every time."""
         return type(self)(
             self.values.merge(other.values),
             self.loss.merge(other.loss),
@@ -55,7 +55,7 @@ class Tally:
             "values": self.values.sums,
             "loss": self.loss.sums,
             "counts": np.array(sketch.counts),
-            "slack": np.array(sketch.slack),
+            "rank_error": np.array(sketch.rank_error),
             **({} if sketch.exact is None else {"exact": sketch.exact}),
             **{f"layer {i}": layer for i, layer in enumerate(sketch.layers)},
             **{f"measured {name}": moments.sums for name, moments in self.measured.items()},
@@ -66,7 +66,7 @@ class Tally:
         """The inverse of `pack`."""
         counts = tuple(arrays["counts"].tolist())
         layers = tuple(arrays[f"layer {i}"] for i in range(len(counts)))
-        sketch = QuantileSketch(layers, counts, float(arrays["slack"]), arrays.get("exact"))
+        sketch = QuantileSketch(layers, counts, float(arrays["rank_error"]), arrays.get("exact"))
         measured = {
             key.removeprefix("measured "): RunningMoments(sums)
             for key, sums in arrays.items()

@@ -22,7 +22,7 @@ class QuantileSketch:
     layers : tuple of ndarray (columns, kept)
     counts : tuple of int
         How many rows each layer stands for.
-    slack : float
+    rank_error : float
         By how many rows a rank can be off, at most.
     exact : ndarray or None
         The quantiles themselves, as long as there has been one block.
@@ -30,7 +30,7 @@ class QuantileSketch:
 
     layers: tuple[Array, ...]
     counts: tuple[int, ...]
-    slack: float
+    rank_error: float
     exact: Array | None = None
 
     @classmethod
@@ -38,21 +38,23 @@ class QuantileSketch:
         """The sketch of one block (rows, columns)."""
         ordered = rows.T.copy()
         ordered.sort(axis=1)
-        layer, slack = _thin(ordered, len(rows))
-        return cls((layer,), (len(rows),), slack, _at(ordered, PROBABILITIES * (len(rows) - 1)).T)
+        layer, rank_error = _thin(ordered, len(rows))
+        return cls(
+            (layer,), (len(rows),), rank_error, _at(ordered, PROBABILITIES * (len(rows) - 1)).T
+        )
 
     def merge(self, other: Self) -> Self:
         """The sketch of both streams together."""
         layers, counts = [*self.layers, *other.layers], [*self.counts, *other.counts]
-        slack = self.slack + other.slack
+        rank_error = self.rank_error + other.rank_error
         while len(counts) > 1 and counts[-1] == counts[-2]:
             both = np.hstack(layers[-2:])
             both.sort(axis=1)
             counts[-2:] = [2 * counts[-1]]
             layer, added = _thin(both, counts[-1])
             layers[-2:] = [layer]
-            slack += added
-        return type(self)(tuple(layers), tuple(counts), slack)
+            rank_error += added
+        return type(self)(tuple(layers), tuple(counts), rank_error)
 
     def quantiles(self) -> tuple[Array, float]:
         """The quantiles (probability, column), and the largest error of their probabilities."""
@@ -68,7 +70,7 @@ class QuantileSketch:
             ranks = np.cumsum(weights[order]) - (weights[order] + 1) / 2
             found[:, column] = np.interp(PROBABILITIES * (total - 1), ranks, values[order])
         # Interpolation can move a rank by one more weight.
-        return found, (self.slack + weights.max()) / total if self.slack else 0.0
+        return found, (self.rank_error + weights.max()) / total if self.rank_error else 0.0
 
 
 def _thin(ordered: Array, count: int) -> tuple[Array, float]:

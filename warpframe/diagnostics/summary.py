@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from warpframe.diagnostics.accumulator import Tally, measure, rows_per_block
+from warpframe.diagnostics.accumulator import Accumulator, measure, rows_per_block
 from warpframe.diagnostics.quantiles import PROBABILITIES
 from warpframe.diagnostics.theory import distances, theory_of
 from warpframe.errors import InputError, PluginError, WarpframeWarning
-from warpframe.sampling.driving_target import asked_of
+from warpframe.sampling.driving_target import requested_target
 from warpframe.sampling.hooks import Diagnostic
 from warpframe.sampling.plugins import Plugin
 from warpframe.sampling.registry import diagnostics_for, make_target
@@ -100,13 +100,17 @@ def diagnose(
             "choose one case with .sel"
         )
     ensemble, points = paths.transpose(..., "t"), make_grid(paths["t"].values)
-    centre = (asked_of(sampler) if target is None else make_target(target))(points)
+    centre = (requested_target(sampler) if target is None else make_target(target))(points)
     extras = extra_diagnostics(sampler) if sampler else {}
     rows = block_rows(len(ensemble), rows_per_block(points))
     blocks = (as_warps(ensemble[some]).values for some in rows)
-    tallies = (Tally.of(b, points, centre, measure(extras, b, points, None)) for b in blocks)
+    accumulators = (
+        Accumulator.of(b, points, centre, measure(extras, b, points, None)) for b in blocks
+    )
     theory = theory_of(sampler, points) if sampler else {}
-    values = conclude(functools.reduce(Tally.merge, tallies), points, centre, theory, extras)
+    values = finalize_diagnostics(
+        functools.reduce(Accumulator.merge, accumulators), points, centre, theory, extras
+    )
     return label_diagnostics(values, points, extras)
 
 
@@ -114,10 +118,10 @@ def extra_diagnostics(sampler: Sampler) -> dict[Diagnostic, Plugin]:
     """What plugins add for this sampler, with no name used twice, and who adds it."""
     found: dict[Diagnostic, Plugin] = {}
     for plugin, diagnostic in diagnostics_for(sampler):
-        if rivals := [by.name for other, by in found.items() if other.name == diagnostic.name]:
+        if claimants := [by.name for other, by in found.items() if other.name == diagnostic.name]:
             raise PluginError(
-                f"the diagnostic {diagnostic.name!r} is claimed by {rivals[0]} and {plugin.name}; "
-                "remove or rename one"
+                f"the diagnostic {diagnostic.name!r} is claimed by {claimants[0]} and "
+                f"{plugin.name}; remove or rename one"
             )
         if _long_names([diagnostic]).keys() & LONG_NAMES.keys():
             message = f"the diagnostic {diagnostic.name!r} of the plugin {plugin.name} was skipped"
@@ -127,12 +131,16 @@ def extra_diagnostics(sampler: Sampler) -> dict[Diagnostic, Plugin]:
     return found
 
 
-def conclude(
-    tally: Tally, grid: Array, target: Array, theory: Arrays, extras: Iterable[Diagnostic]
+def finalize_diagnostics(
+    accumulator: Accumulator,
+    grid: Array,
+    target: Array,
+    theory: Arrays,
+    extras: Iterable[Diagnostic],
 ) -> Arrays:
     """The diagnostics of one case, by name."""
-    sample, weights = tally.values, integration_weights(grid)
-    quantiles, quantile_error = tally.sketch.quantiles()
+    sample, weights = accumulator.values, integration_weights(grid)
+    quantiles, quantile_error = accumulator.sketch.quantiles()
     found: dict[str, Any] = {
         "target_warp": target,
         "sample_mean": sample.mean,
@@ -145,8 +153,8 @@ def conclude(
         "path_count": sample.count,
         "max_bias": np.abs(sample.mean - target).max(),
         "integrated_variance": np.sum(weights * sample.variance),
-        "l2_risk": tally.loss.mean[0],
-        "l2_risk_se": tally.loss.mean_error(tally.loss.variance)[0],
+        "l2_risk": accumulator.loss.mean[0],
+        "l2_risk_se": accumulator.loss.mean_error(accumulator.loss.variance)[0],
         **theory,
     }
     if "exact_mean" in theory:
@@ -157,7 +165,7 @@ def conclude(
     if "limit_variance" in theory:
         found["limit_l2_risk"] = np.sum(weights * theory["limit_variance"])
     for extra in extras:
-        if moments := tally.measured.get(extra.name):
+        if moments := accumulator.measured.get(extra.name):
             found[f"sample_{extra.name}"] = getattr(moments, extra.statistic).sum()
         if extra.exact is not None:
             found[f"exact_{extra.name}"] = float(extra.exact)

@@ -21,7 +21,7 @@ def theory_of(sampler: Sampler, grid: Array) -> Arrays:
     moments = sampler.moments(grid.copy())
     curves = {} if moments is None else {"exact_mean": moments[0], "exact_variance": moments[1]}
     if isinstance(target := target_of(sampler), DrivingTarget):
-        sampler = changed(sampler, target=target.asked)
+        sampler = changed(sampler, target=target.requested)
     if (limit := sampler.limit_variance(grid.copy())) is not None:
         curves["limit_variance"] = limit
     for name, curve in curves.items():

@@ -26,7 +26,7 @@ from warpframe.parameters import (
     parameters_of,
     takes_path,
 )
-from warpframe.sampling.driving_target import asked_of, target_of
+from warpframe.sampling.driving_target import requested_target, target_of
 from warpframe.sampling.registry import make_target, plugins, sampler_class
 from warpframe.sampling.sampler import Sampler
 from warpframe.warps.target import Target
@@ -145,7 +145,7 @@ class SamplerTable:
         if targets and target_of(sampler) == make_target():
             samplers = {label: changed(sampler, target=each) for label, each in targets.items()}
         else:
-            samplers = {label_target(asked_of(sampler)): sampler}
+            samplers = {label_target(requested_target(sampler)): sampler}
         cases = tuple(Case(name, *pair, Matching(), ("target",)) for pair in samplers.items())
         return cls(name, {"target": len(cases)}, cases)
 
@@ -177,8 +177,10 @@ def _algorithm_and_keys(name: str, given: Any) -> tuple[type[Sampler], dict[str,
         try:
             algorithm = sampler_class(algorithm)
         except InputError as error:
-            hint = '. A table may have any name if it has a key such as algorithm = "bk"'
-            raise InputError(f"{error}{hint * (algorithm is name)}") from None
+            if algorithm is not name:
+                raise
+            hint = 'A table may have any name if it has a key such as algorithm = "bk"'
+            raise InputError(f"{error}. {hint}") from None
     _check_names(algorithm)
     allowed = [*parameters_of(algorithm), "algorithm", *parameters_of(Matching)]
     if key := next((k for k in given if k in _TOP_KEYS and k not in allowed), None):

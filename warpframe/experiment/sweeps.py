@@ -20,7 +20,7 @@ from warpframe.experiment.sampler_tables import Case, SamplerTable, algorithm_na
 from warpframe.experiment.study import Plan, Study, stream
 from warpframe.experiment.targets import declare_target
 from warpframe.report.case_table import case_records
-from warpframe.sampling.driving_target import DrivingTarget, asked_of, target_of
+from warpframe.sampling.driving_target import DrivingTarget, requested_target, target_of
 from warpframe.sampling.plugins import Plugin
 from warpframe.sampling.registry import plugins
 from warpframe.sampling.sampler import Sampler
@@ -87,7 +87,7 @@ class SweepStudy(Study):
         ]
 
     def code_used(self) -> list[type | Plugin]:
-        used = ((case.sampler, asked_of(case.sampler)) for case in self.cases)
+        used = ((case.sampler, requested_target(case.sampler)) for case in self.cases)
         return list(dict.fromkeys(type(item) for pair in used for item in pair))
 
     @classmethod
@@ -116,7 +116,7 @@ class SweepStudy(Study):
                 changes["theta"] = found.pop("theta").item()
             if "t" in found:
                 table: Any = {name: found.pop(name) for name in ("t", "values")}
-                changes["target"] = DrivingTarget(**table, asked=asked_of(case.sampler))
+                changes["target"] = DrivingTarget(**table, requested=requested_target(case.sampler))
             samplers.append(
                 parameters.changed(case.sampler, **changes) if changes else case.sampler
             )
@@ -132,7 +132,7 @@ class SweepStudy(Study):
 
 
 @attrs.frozen
-class Numbered(Sequence[Task]):
+class NumberedTasks(Sequence[Task]):
     """The tasks ``work(0)``, ``work(1)``, …, made when they are asked for."""
 
     work: Callable[[int], Arrays]
@@ -173,7 +173,7 @@ def _behaviour(sampler: Sampler) -> Any:
 
 
 def _settings(case: Case) -> str:
-    hidden = {"target", *["theta"] * (case.matching.match_variance is not None)}
+    hidden = {"target"} if case.matching.match_variance is None else {"target", "theta"}
     shown = {k: v for k, v in case.settings().items() if k not in hidden}
     shown = {k: v for k, v in shown.items() if k in case.swept or not (v is None or v is False)}
     return " ".join(f"{k}={v:g}" if type(v) is float else f"{k}={v}" for k, v in shown.items())

@@ -1,5 +1,7 @@
 """What resampling whole paths says about an ensemble's mean and spread. No sampler is assumed."""
 
+from typing import NamedTuple
+
 import attrs
 import numpy as np
 
@@ -10,45 +12,56 @@ _BLOCK_VALUES = 2**20
 
 
 @attrs.frozen(kw_only=True)
-class Resampled:
-    """The *share* ∫Var / ∫φ(1−φ) with its interval, and the half-width of the band for φ.
+class BootstrapResult:
+    """The variance ratio ∫Var / ∫φ(1−φ) with its interval, and the half-width of the band for φ.
 
-    The share is 0 for identical paths, 1 for steps, and 1/(1+θ) in the paper's limit.
+    The ratio is 0 for identical paths, 1 for steps, and 1/(1+θ) in the paper's limit.
     """
 
-    share: float
-    share_interval: tuple[float, float]
+    ratio: float
+    ratio_interval: tuple[float, float]
     halfwidth: float
 
 
 def resample(
     values: Array, grid: Array, level: float, resamples: int, rng: np.random.Generator
-) -> Resampled:
+) -> BootstrapResult:
     """Studentised bootstrap of the paths `values` (path, t)."""
     from scipy.special import expit
 
     size = len(values)
     if (values == values[0]).all():
-        return Resampled(share=0.0, share_interval=(0.0, 0.0), halfwidth=0.0)
+        return BootstrapResult(ratio=0.0, ratio_interval=(0.0, 0.0), halfwidth=0.0)
     ensemble = _Ensemble(values, grid)
-    odds, error, _, spread = (float(x[0]) for x in ensemble.measure(np.full((1, size), 1 / size)))
+    sample = ensemble.measure(np.full((1, size), 1 / size))
     blocks = [
         ensemble.measure(_frequencies(rows.stop - rows.start, size, rng))
         for rows in block_rows(resamples, max(1, _BLOCK_VALUES // max(values.shape)))
     ]
-    all_odds, errors, distances, spreads = np.concatenate(blocks, axis=1)
+    resampled = _Statistics(*np.concatenate(blocks, axis=1))
+    odds, error = sample.log_odds.item(), sample.standard_error.item()
 
     with np.errstate(divide="ignore", invalid="ignore"):
-        pivots = (all_odds - odds) / errors
-        halfwidth = _upper_quantile(distances * np.sqrt(spread / spreads), level)
+        pivots = (resampled.log_odds - odds) / resampled.standard_error
+        shifts = resampled.mean_shift * np.sqrt(sample.variance / resampled.variance)
+        halfwidth = _upper_quantile(shifts, level)
     above, below = (_upper_quantile(sign * pivots, (1 + level) / 2) for sign in (1, -1))
     least = expit(odds - error * above) if np.isfinite(above) else 0.0
     most = expit(odds + error * below) if np.isfinite(below) else 1.0
-    return Resampled(
-        share=float(expit(odds)),
-        share_interval=(float(least), float(most)),
+    return BootstrapResult(
+        ratio=float(expit(odds)),
+        ratio_interval=(float(least), float(most)),
         halfwidth=min(halfwidth, 1.0),
     )
+
+
+class _Statistics(NamedTuple):
+    """One value for each weighting of the paths."""
+
+    log_odds: Array  # of the variance ratio
+    standard_error: Array  # of those log odds
+    mean_shift: Array  # the largest, over t
+    variance: Array  # integrated
 
 
 class _Ensemble:
@@ -58,11 +71,10 @@ class _Ensemble:
         self._weights = integration_weights(grid)
         self._offsets = values - values.mean(axis=0)
         self._squares = self._offsets**2 @ self._weights
-        # E w(1−w) = φ(1−φ) − Var w, so the odds of the share are a ratio of two unbiased means.
+        # E w(1−w) = φ(1−φ) − Var w, so the odds of the ratio are a ratio of two unbiased means.
         self._rests = values * (1 - values) @ self._weights
 
-    def measure(self, frequencies: Array) -> Array:
-        """By row: the share's log odds, their standard error, the mean's largest move, and ∫s²."""
+    def measure(self, frequencies: Array) -> _Statistics:
         size = frequencies.shape[1]
         shifts = frequencies @ self._offsets
         weighted = shifts * self._weights
@@ -74,7 +86,7 @@ class _Ensemble:
             odds = np.log(spread * size / (size - 1) / rest)
             influence = squares / spread[:, None] - self._rests / rest[:, None]
             error = np.sqrt((frequencies * influence**2).sum(axis=1) / size)
-        return np.array([odds, error, np.abs(shifts).max(axis=1), spread])
+        return _Statistics(odds, error, np.abs(shifts).max(axis=1), spread)
 
 
 def _frequencies(rows: int, size: int, rng: np.random.Generator) -> Array:

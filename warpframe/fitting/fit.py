@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 import xarray as xr
 
-from warpframe.calibration.moments import Moments, Probe, draw_seed, points_along
+from warpframe.calibration.moments import MomentEstimator, Moments, draw_seed, points_along
 from warpframe.calibration.target_search import drive_to
-from warpframe.calibration.theta_search import HIGHEST_THETA, SpreadCurve, accepts, with_theta
+from warpframe.calibration.theta_search import HIGHEST_THETA, VarianceCurve, accepts, with_theta
 from warpframe.errors import InputError
-from warpframe.fitting.bootstrap import Resampled, resample
+from warpframe.fitting.bootstrap import BootstrapResult, resample
 from warpframe.fitting.estimation import one_ensemble
 from warpframe.parameters import changed, match_names, parameters_of, whole_number
 from warpframe.sampling.registry import make_sampler, sampler_class
@@ -120,36 +120,38 @@ def fit(
     mean = tabulate(points, values.mean(axis=0))
     sampler, fits_target = _starting_sampler(algorithm, parameters, mean)
     generator = make_rng(rng)
-    seen = resample(values, points, level, resamples, generator)
+    observed = resample(values, points, level, resamples, generator)
 
     # The algorithm's moments need only be known somewhat better than the data's.
     cells = int(np.clip(2 * math.sqrt(len(values)), 20, 100))
     simulated = int(np.clip(20 * len(values), 5000, 1_000_000))
-    probe = Probe(_thinned(points, mean, cells), draw_seed(generator), simulated)
+    estimator = MomentEstimator(_thinned(points, mean, cells), draw_seed(generator), simulated)
     # Chasing a bias that is smaller than the noise of the mean would only amplify the noise.
     noise = math.sqrt(values.var(axis=0).max() / len(values))
     for turn in range(1, _MOST_ROUNDS + 1):
-        curve = SpreadCurve(sampler, probe, lambda moments: _share(moments, probe.grid))
-        sampler = with_theta(sampler, curve.solve(seen.share)[0])
+        curve = VarianceCurve(
+            sampler, estimator, lambda moments: _variance_ratio(moments, estimator.grid)
+        )
+        sampler = with_theta(sampler, curve.solve(observed.ratio)[0])
         if not fits_target or turn == _MOST_ROUNDS:
             break
-        driven = drive_to(sampler, mean, probe, tolerance=max(noise / 2, 1e-5), resumed=True)
+        driven = drive_to(sampler, mean, estimator, tolerance=max(noise / 2, 1e-5), resumed=True)
         if driven is sampler:
             break
         sampler = driven
 
-    theta = _theta_for(curve, seen.share)
+    theta = _theta_for(curve, observed.ratio)
     if theta == math.inf and accepts(sampler, theta):
         sampler = with_theta(sampler, theta)
-    low, high = sorted(_theta_for(curve, share) for share in seen.share_interval)
+    low, high = sorted(_theta_for(curve, ratio) for ratio in observed.ratio_interval)
     return Fit(
         theta=theta,
         theta_interval=(low, high),
         level=level,
-        notes=_notes(sampler, seen, low, high, len(values)),
+        notes=_notes(sampler, observed, low, high, len(values)),
         target=getattr(sampler, "target", mean),
         sampler=sampler,
-        band=_band(mean(points), points, seen.halfwidth),
+        band=_band(mean(points), points, observed.halfwidth),
     )
 
 
@@ -185,32 +187,32 @@ def _thinned(points: Array, mean: Target, cells: int) -> Array:
     return np.unique(whole[np.searchsorted(whole, ideal)])
 
 
-def _share(moments: Moments, grid: Array) -> float:
+def _variance_ratio(moments: Moments, grid: Array) -> float:
     weights = integration_weights(grid)
     room = float(moments.mean * (1 - moments.mean) @ weights)
     return float(moments.variance @ weights) / room if room else 0.0
 
 
-def _theta_for(curve: SpreadCurve, share: float) -> float:
+def _theta_for(curve: VarianceCurve, ratio: float) -> float:
     """The solution, or else the limit that the search was heading for."""
-    theta, solved = curve.solve(share)
+    theta, solved = curve.solve(ratio)
     if not solved and theta == HIGHEST_THETA:
         return math.inf
     return 0.0 if not solved and theta == curve.lowest else theta
 
 
 def _notes(
-    sampler: Sampler, seen: Resampled, low: float, high: float, size: int
+    sampler: Sampler, observed: BootstrapResult, low: float, high: float, size: int
 ) -> tuple[str, ...]:
     name, notes = name_of(sampler), []
-    if seen.share == 0:
+    if observed.ratio == 0:
         notes.append("The data cannot bound theta from above: the paths are identical.")
     elif low == math.inf:
         notes.append(
             f"The data cannot bound theta from above: the paths vary less than those of {name} do "
             "at any theta, so its other parameters do not suit them."
         )
-    elif high == math.inf and seen.share_interval[0] > 0:
+    elif high == math.inf and observed.ratio_interval[0] > 0:
         notes.append(
             f"The data cannot bound theta from above: the paths of {name} vary even at theta = "
             "inf, and the observed ones do not vary clearly more."

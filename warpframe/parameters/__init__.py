@@ -1,8 +1,14 @@
 """Parameters as attrs fields: checking values, building objects from names, describing them."""
 
 from warpframe.parameters.annotations import depth_of, list_depth, parameters_of, takes_path
-from warpframe.parameters.building import build, changed, match_names
-from warpframe.parameters.describing import describe, describe_parameters, is_described_in_full
+from warpframe.parameters.building import (
+    build,
+    changed,
+    describe,
+    describe_parameters,
+    is_described_in_full,
+    match_names,
+)
 from warpframe.parameters.makers import checked, choice, count, flag, number, numbers, text
 from warpframe.parameters.values import whole_number
 

@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from warpframe.parameters.values import PLAIN, converted, provided
+from warpframe.parameters.values import PLAIN, converted, require
 
 
 def parameters_of(cls: type) -> "dict[str, attrs.Attribute[Any]]":
@@ -57,9 +57,9 @@ def as_annotated(cls: type, name: str, value: Any) -> Any:
     origin, arguments = _parts(options[0])
     if origin is typing.Literal:
         allowed = " or ".join(map(repr, arguments))
-        return converted(name, value, lambda x: provided(x, x in arguments), allowed)
+        return converted(name, value, lambda x: require(x, x in arguments), allowed)
     if origin in (tuple, list):
-        return converted(name, value, lambda x: origin(provided(x, depth_of(x))), "a list")
+        return converted(name, value, lambda x: origin(require(x, depth_of(x))), "a list")
     if origin is Path:
         return converted(name, value, Path, "the path of a file")
     return converted(name, value, *PLAIN[origin]) if origin in PLAIN else value

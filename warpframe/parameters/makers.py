@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from warpframe.errors import choose
-from warpframe.parameters.values import PLAIN, converted, provided, real_number, whole
+from warpframe.parameters.values import PLAIN, converted, real_number, require, whole
 
 
 def checked(
@@ -73,12 +73,12 @@ def number(
 
     def convert(value: Any) -> float:
         real = real_number(value)
-        return provided(real, above < real < below or (infinite and real == math.inf))
+        return require(real, above < real < below or (infinite and real == math.inf))
 
     bounds = {"above": above, "below": below}
     words = " and ".join(f"{side} {at:g}" for side, at in bounds.items() if math.isfinite(at))
-    allowed = (f"a number {words}" if words else "a finite number") + ", or inf" * infinite
-    return checked(convert, allowed, default, help=help)
+    allowed = f"a number {words}" if words else "a finite number"
+    return checked(convert, f"{allowed}, or inf" if infinite else allowed, default, help=help)
 
 
 def count(default: Any = attrs.NOTHING, *, most: int, least: int = 1, help: str = "") -> Any:
@@ -95,7 +95,7 @@ def count(default: Any = attrs.NOTHING, *, most: int, least: int = 1, help: str 
     """
 
     def convert(value: Any) -> int:
-        return provided(whole(value), least <= whole(value) <= most)
+        return require(whole(value), least <= whole(value) <= most)
 
     return checked(convert, f"a whole number from {least:,} to {most:,}", default, help=help)
 
@@ -116,7 +116,7 @@ def numbers(default: Any = attrs.NOTHING, *, help: str = "") -> Any:
     def convert(value: Any) -> tuple[float, ...]:
         array = np.asarray(value)
         sound = array.ndim == 1 and array.size > 0 and array.dtype.kind in "iuf"
-        return provided(tuple(array.astype(float).tolist()), sound and np.isfinite(array).all())
+        return require(tuple(array.astype(float).tolist()), sound and np.isfinite(array).all())
 
     return checked(convert, "a list of finite numbers", default, help=help)
 

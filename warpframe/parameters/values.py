@@ -15,7 +15,7 @@ T = TypeVar("T")
 def whole_number(name: str, value: Any, least: int = 0) -> int:
     """An argument as an int, or an `InputError` that names it."""
     allowed = f"a whole number, {least} or more"
-    return converted(name, value, lambda x: provided(whole(x), x >= least), allowed)
+    return converted(name, value, lambda x: require(whole(x), x >= least), allowed)
 
 
 def converted(name: str, value: Any, convert: Callable[[Any], T], allowed: str) -> T:
@@ -30,7 +30,7 @@ def converted(name: str, value: Any, convert: Callable[[Any], T], allowed: str) 
         raise InputError(f"{name} must be {allowed}, got {shown}") from None
 
 
-def provided(value: T, condition: object) -> T:
+def require(value: T, condition: object) -> T:
     """`value`, or a `ValueError` unless `condition` holds."""
     if not condition:
         raise ValueError(value)
@@ -43,17 +43,17 @@ def real_number(value: Any) -> float:
         return math.inf
     if getattr(value, "shape", None) == ():
         value = value.item()
-    return float(provided(value, isinstance(value, abstract.Real) and not isinstance(value, bool)))
+    return float(require(value, isinstance(value, abstract.Real) and not isinstance(value, bool)))
 
 
 def whole(value: Any) -> int:
     """A number without a fraction, as an int."""
-    return int(provided(value, real_number(value).is_integer()))
+    return int(require(value, real_number(value).is_integer()))
 
 
 PLAIN: dict[Any, tuple[Callable[[Any], Any], str]] = {
-    float: (lambda x: provided(real_number(x), not math.isnan(real_number(x))), "a number"),
+    float: (lambda x: require(real_number(x), not math.isnan(real_number(x))), "a number"),
     int: (whole, "a whole number"),
-    bool: (lambda x: bool(provided(x, isinstance(x, bool | np.bool_))), "true or false"),
-    str: (lambda x: provided(x, isinstance(x, str)), "text"),
+    bool: (lambda x: bool(require(x, isinstance(x, bool | np.bool_))), "true or false"),
+    str: (lambda x: require(x, isinstance(x, str)), "text"),
 }

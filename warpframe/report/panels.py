@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from warpframe.diagnostics.summary import diagnose
-from warpframe.errors import InputError
+from warpframe.errors import InputError, counted
 from warpframe.report.selection import Results, one_case
 from warpframe.report.style import (
     BLUE,
@@ -207,7 +207,7 @@ def _draw_paths(ax: "Axes", paths: xr.DataArray, most: int) -> None:
     (dim,) = set(paths.dims) - {"t"}
     t, values = _thinned(paths.isel({dim: slice(most)}).load().transpose(dim, "t"))
     drawn, total = len(values), paths.sizes[dim]
-    label = f"{drawn:,} of " * (drawn < total) + f"{total:,} path{'s' * (total > 1)}"
+    label = f"{drawn:,} of {total:,} paths" if drawn < total else counted(total, "path")
     lines = [np.column_stack([t, path]) for path in values]
     alpha = float(np.clip(2.5 / np.sqrt(drawn), 0.05, 0.9))
     ax.add_collection(LineCollection(lines, colors=BLUE, linewidths=0.7, alpha=alpha, label=label))

@@ -32,7 +32,8 @@ def literal(text: object) -> str:
     """
     shown = "".join(" " if unicodedata.category(c) == "Cc" else c for c in str(text))
     # A legend leaves out a label that starts with an underscore.
-    return "\N{ZERO WIDTH SPACE}" * shown.startswith("_") + shown.replace("$", r"\$")
+    guard = "\N{ZERO WIDTH SPACE}" if shown.startswith("_") else ""
+    return guard + shown.replace("$", r"\$")
 
 
 def tidy(ax: "Axes") -> "Axes":

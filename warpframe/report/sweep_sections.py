@@ -35,7 +35,9 @@ def facet_sections(groups: Groups) -> Callable[..., Section]:
     sheets = arrange(groups)
     drawn = sum(len(row) for sheet in sheets for row in sheet.rows)
     total = sum(math.prod(sweep_of(group).values()) for group in groups.values())
-    subset = [f"{drawn} of the {total:,} cases are drawn; the table has all."] * (drawn < total)
+    subset = []
+    if drawn < total:
+        subset.append(f"{drawn} of the {total:,} cases are drawn; the table has all.")
 
     def section(
         title: str, plot: Callable[..., object], about: str, share: Share = "name"
@@ -73,7 +75,8 @@ def trend_section(title: str, groups: Groups, measures: Sequence[Measure], about
         for some in split(labels, len(PALETTE)):
             rows = list(_trend_rows([s for s in drawn if s.label in some], along, measures, some))
             draw = functools.partial(draw_sheet, heading, rows, "nothing")
-            pictures += [Picture(f"{title} {along}", heading, draw)] * bool(rows)
+            if rows:
+                pictures.append(Picture(f"{title} {along}", heading, draw))
     return Section(title, notes, pictures)
 
 

@@ -12,9 +12,9 @@ from warpframe.warps.target import Target
 
 @attrs.frozen(kw_only=True, repr=False)
 class DrivingTarget(Tabulated):
-    """A table that makes a sampler's mean `asked`."""
+    """A table that makes a sampler's mean `requested`."""
 
-    asked: Target
+    requested: Target
 
     def description(self) -> dict[str, Any]:
         return Tabulated(t=self.t, values=self.values).description()
@@ -25,7 +25,7 @@ def target_of(sampler: Sampler | None) -> Target:
     return make_target(getattr(sampler, "target", None))
 
 
-def asked_of(sampler: Sampler | None) -> Target:
+def requested_target(sampler: Sampler | None) -> Target:
     """The target with which the sampler's paths are to be compared."""
     target = target_of(sampler)
-    return target.asked if isinstance(target, DrivingTarget) else target
+    return target.requested if isinstance(target, DrivingTarget) else target

@@ -15,7 +15,7 @@ from warpframe.sampling.sampler import (
     block_rows,
     make_rng,
     name_of,
-    trusted,
+    validate_paths,
 )
 from warpframe.warps.grid import Array
 from warpframe.warps.polylines import evaluate_polylines
@@ -54,7 +54,9 @@ class KnotSampler(Sampler):
         return self.draw_knots(size, rng)
 
     def draw(self, size: int, grid: Array, rng: np.random.Generator) -> Array:
-        return evaluate_polylines(*self._trusted(self.draw_knots_for(size, grid, rng), size), grid)
+        return evaluate_polylines(
+            *self._validate_knots(self.draw_knots_for(size, grid, rng), size), grid
+        )
 
     def block_size(self, grid: Array) -> int:
         knots = self._count(self.draw_knots_for(1, grid, np.random.default_rng(0)))
@@ -88,7 +90,7 @@ class KnotSampler(Sampler):
         x, y = allocate(size, knots), allocate(size, knots)
         for rows in block_rows(size, max(1, CACHE_VALUES // (2 * knots))):
             count = rows.stop - rows.start
-            x[rows], y[rows] = self._trusted(self.draw_knots(count, rng), count)
+            x[rows], y[rows] = self._validate_knots(self.draw_knots(count, rng), count)
         return xr.Dataset(
             {
                 "x": (("path", "knot"), x, {"long_name": "time before warping", "units": "1"}),
@@ -101,7 +103,7 @@ class KnotSampler(Sampler):
         if type(self).draw is not KnotSampler.draw:
             super()._draw_into(block, grid, rng)
         else:  # lines through checked knots need no second check, and no copy
-            knots = self._trusted(self.draw_knots_for(len(block), grid, rng), len(block))
+            knots = self._validate_knots(self.draw_knots_for(len(block), grid, rng), len(block))
             evaluate_polylines(*knots, grid, out=block)
 
     def _count(self, knots: tuple[Array, Array]) -> int:
@@ -111,10 +113,12 @@ class KnotSampler(Sampler):
             )
         return int(np.shape(knots[0])[1])
 
-    def _trusted(self, knots: tuple[Array, Array], size: int) -> tuple[Array, Array]:
+    def _validate_knots(self, knots: tuple[Array, Array], size: int) -> tuple[Array, Array]:
         along = np.arange(count := self._count(knots)) / (count - 1)
         x, y = (
-            trusted(self, values, size, along, f"knots whose {axis} does not rise from 0 to 1")
+            validate_paths(
+                self, values, size, along, f"knots whose {axis} does not rise from 0 to 1"
+            )
             for axis, values in zip("xy", knots, strict=True)
         )
         return x, y

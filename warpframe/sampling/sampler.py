@@ -128,7 +128,7 @@ class Sampler(ABC):
         return xr.Dataset(variables, coords={"t": time_coordinate(points)})
 
     def _draw_into(self, block: Array, grid: Array, rng: np.random.Generator) -> None:
-        block[:] = trusted(self, self.draw(len(block), grid, rng), len(block), grid)
+        block[:] = validate_paths(self, self.draw(len(block), grid, rng), len(block), grid)
 
 
 def make_rng(rng: RngLike) -> np.random.Generator:
@@ -183,7 +183,7 @@ def fill_block(sampler: Sampler, block: Array, grid: Array, rng: np.random.Gener
     return block
 
 
-def trusted(
+def validate_paths(
     sampler: Sampler, drawn: ArrayLike, size: int, grid: Array, what: str = "a non-warp"
 ) -> Array:
     """What a sampler returned, as exact warps on `grid`; or a `PluginError`."""

@@ -7,7 +7,7 @@ import xarray as xr
 
 from warpframe.sampling.sampler import RngLike, make_rng
 from warpframe.shift.comparison import Comparison
-from warpframe.shift.options import METHODS, Options
+from warpframe.shift.options import METHODS, ShiftOptions
 from warpframe.warps.grid import DEFAULT_GRID, GridLike
 
 
@@ -82,7 +82,7 @@ def compare_periods(
     >>> round(result["quantile_shift"].sel(t=0.5).item())
     2
     """
-    options = Options(
+    options = ShiftOptions(
         reference=reference,  # type: ignore[arg-type]
         periods=periods,  # type: ignore[arg-type]
         months=months,  # type: ignore[arg-type]

@@ -12,7 +12,7 @@ import xarray as xr
 from warpframe.errors import InputError, WarpframeWarning
 from warpframe.shift.distributions import Distribution
 from warpframe.shift.methods import block, paper
-from warpframe.shift.options import METHODS, Options, Period
+from warpframe.shift.options import METHODS, Period, ShiftOptions
 from warpframe.shift.record import Record, Sample, as_series
 from warpframe.warps.grid import Array
 
@@ -51,7 +51,7 @@ _VARIABLES = {
 class Comparison:
     """A record cut into its periods and checked, ready to be resampled."""
 
-    def __init__(self, series: Any, options: Options) -> None:
+    def __init__(self, series: Any, options: ShiftOptions) -> None:
         series = as_series(series)
         record = Record.of(series, options.months)
         self.options = options
@@ -65,14 +65,14 @@ class Comparison:
             if "paper" in options.methods:
                 paper.check_splits(sample, options.splits)
         everything = [self.reference, *self.samples.values()]
-        self.doubts = [doubt for sample in everything for doubt in record.doubts(sample)]
+        self.warnings = [message for sample in everything for message in record.warnings(sample)]
         spans = np.array([sample.span() for sample in everything])
         self.edges = paper.round_edges(spans.min(), spans.max())
 
     def warn(self) -> None:
-        """Raise each doubt as a warning."""
-        for doubt in self.doubts:
-            warnings.warn(doubt, WarpframeWarning, stacklevel=3)
+        """Raise each message as a warning."""
+        for message in self.warnings:
+            warnings.warn(message, WarpframeWarning, stacklevel=3)
 
     def tasks(self, rng: np.random.Generator) -> dict[Key, Callable[[], Result]]:
         """The work, by period and method. No task's result depends on which others there are."""
@@ -141,7 +141,7 @@ class Comparison:
             "resamples": json.dumps({name: options.resamples_for(name) for name in METHODS}),
             "advice": _advice(options.methods),
             "left_out": json.dumps(list(map(str, self.left_out))),
-            "warnings": json.dumps(self.doubts),
+            "warnings": json.dumps(self.warnings),
         }
 
 
@@ -175,12 +175,12 @@ def _advice(methods: tuple[str, ...]) -> str:
         "it resamples whole years, so it allows for the likeness of neighbouring readings and for "
         "the uncertainty of the reference"
     )
-    doubt = (
+    caveat = (
         "takes readings as independent and the reference as exact, so on closely spaced readings "
         "it finds shifts where there are none"
     )
     if "paper" not in methods:
         return f"Trust 'block': {trust}."
     if "block" not in methods:
-        return f"Run the method 'block' for a verdict to trust: 'paper' {doubt}."
-    return f"Trust 'block': {trust}, whereas 'paper' {doubt}."
+        return f"Run the method 'block' for a verdict to trust: 'paper' {caveat}."
+    return f"Trust 'block': {trust}, whereas 'paper' {caveat}."

@@ -73,7 +73,9 @@ def shift_figures(dataset: xr.Dataset) -> list[tuple[str, str, "Figure"]]:
     reference, level = dataset.attrs["reference"], f"{100 * dataset.attrs['level']:g}%"
     periods = dataset["period"].values.tolist()
     shown = periods[-_MOST_PANELS:]
-    subset = f" The last {len(shown)} of {len(periods)} periods are drawn." * (shown != periods)
+    subset = (
+        f" The last {len(shown)} of {len(periods)} periods are drawn." if shown != periods else ""
+    )
     figures = [
         (
             "shift-warps",
@@ -92,7 +94,7 @@ def shift_figures(dataset: xr.Dataset) -> list[tuple[str, str, "Figure"]]:
         figure, axes = _figure(1, 2, height=3.2)
         for ax, view in zip(axes, ("histograms", "quantiles"), strict=True):
             plot_shift(dataset, view=view, ax=ax)
-        some = f"{_MOST_SPLITS} of " * (splits > _MOST_SPLITS)
+        some = f"{_MOST_SPLITS} of " if splits > _MOST_SPLITS else ""
         caption = (
             f"Histograms and quantile functions of {some}the {splits} samples into which the "
             f"method 'paper' splits {periods[-1]}, and those of {reference}."

@@ -87,7 +87,7 @@ def _distinct(items: Iterable[Any]) -> tuple[Any, ...]:
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
-class Options:
+class ShiftOptions:
     """The keywords of `compare_periods`, but for the record and the seed."""
 
     reference: Period = parameters.checked(as_period, A_PERIOD)

@@ -101,7 +101,7 @@ class Record:
             raise InputError(f"the series is constant in {name}: every value is {low:g}")
         return sample
 
-    def doubts(self, sample: Sample) -> Iterator[str]:
+    def warnings(self, sample: Sample) -> Iterator[str]:
         """The reasons not to take a comparison with this sample at face value."""
         if (years := len(sample.by_year)) == 1:
             yield f"{sample.name} has too few years for a band: one year cannot be resampled"
@@ -138,7 +138,7 @@ def as_series(series: Any) -> xr.DataArray:
         )
     wanted = "series must be a DataArray or a pandas Series of numbers over dates"
     if not isinstance(series, xr.DataArray):
-        undated = " without a DatetimeIndex" * isinstance(series, pd.Series)
+        undated = " without a DatetimeIndex" if isinstance(series, pd.Series) else ""
         raise InputError(f"{wanted}, got {type(series).__name__}{undated}")
     if series.ndim != 1:
         raise InputError(f"{wanted}, got the dimensions {series.dims}")

@@ -25,7 +25,7 @@ from warpframe.sampling.registry import sampler_class
 from warpframe.shift.comparison import Comparison
 from warpframe.shift.figures import shift_figures
 from warpframe.shift.methods.paper import ALGORITHM
-from warpframe.shift.options import Options
+from warpframe.shift.options import ShiftOptions
 from warpframe.shift.series.options import ReadOptions
 from warpframe.shift.series.read_series import describe_reading, read_series
 from warpframe.shift.series.sources import find_files
@@ -37,7 +37,7 @@ class _Reading(NamedTuple):
     """A record, the reader's warnings, which the archive keeps too, and its periods."""
 
     series: xr.DataArray
-    doubts: list[str]
+    warnings: list[str]
     comparison: Comparison
 
 
@@ -49,7 +49,7 @@ def _paths(given: Any) -> tuple[Path, ...]:
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
-class ShiftStudy(Options, ReadOptions, Study):
+class ShiftStudy(ShiftOptions, ReadOptions, Study):
     """`compare_periods` on files, or on a synthetic record.
 
     Its keys are the keywords of `compare_periods` and of `read_series`, and those below. `obtain`
@@ -116,7 +116,7 @@ class ShiftStudy(Options, ReadOptions, Study):
         if self.synthetic is None:
             return self._reading().comparison
         series = self.synthetic.series(stream(seed, "record"))
-        return Comparison(series, Options(**self._keys_of(Options)))
+        return Comparison(series, ShiftOptions(**self._keys_of(ShiftOptions)))
 
     def _reading(self) -> _Reading:
         """The record as the files now hold it. It is read again only if they have changed."""
@@ -131,11 +131,13 @@ class ShiftStudy(Options, ReadOptions, Study):
             series = read_series(self._find_files(), **self._keys_of(ReadOptions))
         for warning in caught:
             warnings.warn(warning.message, stacklevel=1)
-        doubts = [str(w.message) for w in caught if w.category is WarpframeWarning]
+        messages = [str(w.message) for w in caught if w.category is WarpframeWarning]
         scaled = series
         if self.scale != 1:
             scaled = series.assign_attrs(long_name=f"{series.attrs['long_name']} x {self.scale:g}")
-        return _Reading(series, doubts, Comparison(scaled, Options(**self._keys_of(Options))))
+        return _Reading(
+            series, messages, Comparison(scaled, ShiftOptions(**self._keys_of(ShiftOptions)))
+        )
 
     def _digests(self) -> tuple[str, ...]:
         return tuple(map(digest, self._find_files()))
@@ -143,10 +145,10 @@ class ShiftStudy(Options, ReadOptions, Study):
     def _provenance(self, comparison: Comparison) -> dict[str, Any]:
         if self.synthetic:
             return {"record": self.synthetic.account()}
-        series, doubts, _ = self._reading()
+        series, messages, _ = self._reading()
         return {
             "record": describe_reading(series),
-            "warnings": json.dumps([*doubts, *comparison.doubts], ensure_ascii=False),
+            "warnings": json.dumps([*messages, *comparison.warnings], ensure_ascii=False),
             **{name: series.attrs[name] for name in ("sources", "rows_read", "rows_dropped")},
         }
 

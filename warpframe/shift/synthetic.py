@@ -23,7 +23,7 @@ def _shifts(given: Any) -> dict[str, float]:
 
 @attrs.frozen(kw_only=True)
 class Synthetic:
-    """The sum of a mean, seasons, weather with a memory, a level for each year, and the shifts."""
+    """The sum of a mean, seasons, autocorrelated weather, a level for each year, and the shifts."""
 
     years: Period = parameters.checked(as_period, A_PERIOD)
     shifts: Mapping[str, float] = parameters.checked(

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import xarray as xr
 
+from warpframe.errors import counted
 from warpframe.report.page import SummaryTable
 from warpframe.shift.options import METHODS, MONTH_NAMES
 from warpframe.warps.grid import integration_weights
@@ -74,11 +75,11 @@ def _notes(dataset: xr.Dataset) -> list[str]:
     notes = [
         about["advice"],
         f"The reference is {about['reference']}: {about['reference_count']:,} values of "
-        f"{years} year{'s' * (years > 1)}{only}.",
+        f"{counted(years, 'year')}{only}.",
         f"w above t means higher values. A period has shifted where w-t passes the half-width of "
         f"its {100 * about['level']:g}% band. The median shift is in {units}.",
         *about.get("record", "").splitlines(),
     ]
     if left_out := json.loads(about["left_out"]):
         notes.append(f"Too short to count as a decade, and left out: {', '.join(left_out)}.")
-    return [*notes, *(f"Warning: {doubt}." for doubt in json.loads(about["warnings"]))]
+    return [*notes, *(f"Warning: {message}." for message in json.loads(about["warnings"]))]

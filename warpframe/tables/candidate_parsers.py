@@ -20,8 +20,8 @@ def distinct_cells(cells: Sequence[str]) -> tuple[NDArray[np.intp], list[str]]:
     return codes, distinct.tolist()
 
 
-class Rivals:
-    """A column under rival conventions, such as day first and month first.
+class CandidateParsers:
+    """A column under candidate conventions, such as day first and month first.
 
     The whole column decides, not its first rows, and what it leaves open is never guessed.
     """
@@ -29,7 +29,7 @@ class Rivals:
     def __init__(self, conventions: Iterable[str], dtype: DTypeLike) -> None:
         self._dtype = dtype
         self._blocks: dict[str, list[NDArray[Any]]] = {name: [] for name in conventions}
-        self.doubt = ""
+        self.ambiguous_cell = ""
         """The first cell on which the conventions differ, with its place."""
 
     def add_agreed(self, values: NDArray[Any]) -> None:
@@ -63,8 +63,8 @@ class Rivals:
         shared = first[codes]
         for convention, result in results.items():
             differs = (result != first) & (first == first)
-            if differs.any() and not self.doubt:
-                self.doubt = quote(int(np.argmax(differs)))
+            if differs.any() and not self.ambiguous_cell:
+                self.ambiguous_cell = quote(int(np.argmax(differs)))
             self._blocks[convention].append(result[codes] if differs.any() else shared)
 
     def outcomes(self) -> dict[str, NDArray[Any]]:

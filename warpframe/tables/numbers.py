@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 
 from warpframe.errors import InputError
-from warpframe.tables.candidate_parsers import BadCellError, Rivals
+from warpframe.tables.candidate_parsers import BadCellError, CandidateParsers
 from warpframe.tables.cells import clean
 from warpframe.warps.grid import Array
 
@@ -44,23 +44,24 @@ class Numbers:
     def __init__(
         self, decimal: str | None = None, missing: Iterable[str] = (), advice: str = ""
     ) -> None:
-        self._rivals = Rivals(decimal or ".,", float)
+        self._parsers = CandidateParsers(decimal or ".,", float)
         self._missing = {clean(text).casefold() for text in missing}
         self._advice = advice
 
     def add(self, cells: Sequence[str], place: Callable[[int], str]) -> None:
         """Read more cells; `place` says where the cell with a given index stands."""
-        self._rivals.add(cells, self._read, place)
+        self._parsers.add(cells, self._read, place)
 
     def finish(self, separator: str | None, advice: str) -> tuple[Array, str]:
         """The numbers, and their decimal mark."""
-        outcomes = self._rivals.outcomes()
+        outcomes = self._parsers.outcomes()
         if len(outcomes) > 1:
             # Every mark has three digits after it. Trust the one that goes with the separator.
             mark = "," if separator == ";" else "."
-            if mark not in self._rivals.doubt.rpartition(": ")[2]:
+            if mark not in self._parsers.ambiguous_cell.rpartition(": ")[2]:
                 raise InputError(
-                    f"{self._rivals.doubt} may have a decimal mark or a thousands mark; {advice}"
+                    f"{self._parsers.ambiguous_cell} "
+                    f"may have a decimal mark or a thousands mark; {advice}"
                 )
             return outcomes[mark], mark
         ((mark, values),) = outcomes.items()

@@ -86,11 +86,13 @@ def _check_complete(curves: Curves) -> None:
         raise InputError("the table has points t but no warps")
     if points.size < 2:
         raise InputError(f"{curves.names[0]} has one point, and a warp needs at least two")
-    for at in np.flatnonzero(np.isnan(points))[:1]:
-        raise InputError(f"{places[at]} has no value of t")
-    for row, at in np.argwhere(np.isnan(curves.values))[:1]:
+    if np.isnan(points).any():
+        raise InputError(f"{places[int(np.isnan(points).argmax())]} has no value of t")
+    if (gaps := np.argwhere(np.isnan(curves.values))).size:
+        row, at = gaps[0]
         raise InputError(f"{curves.names[row]} has no value at {places[at]}")
-    for at in np.flatnonzero(np.diff(points) <= 0)[:1]:
+    if (stalls := np.flatnonzero(np.diff(points) <= 0)).size:
+        at = stalls[0]
         raise InputError(
             f"t must increase, but {points[at]:g} is followed by {points[at + 1]:g}"
             f" ({places[at + 1]})"

@@ -101,7 +101,8 @@ def read_target_table(path: PathLike) -> tuple[Array, Array]:
         if cells.named(_T) == columns[1:]:
             columns.reverse()
         table = cells.numbers(columns)
-        for row, column in np.argwhere(np.isnan(table))[:1]:
+        if (gaps := np.argwhere(np.isnan(table))).size:
+            row, column = gaps[0]
             name = cells.names[columns[column]]
             raise InputError(f"line {cells.lines[row]}, column {name!r} has no value")
     return table[:, 0].copy(), table[:, 1].copy()

@@ -47,7 +47,7 @@ def with_ends(grid: Array) -> tuple[Array, slice]:
     >>> wf.kit.with_ends(np.array([0.5, 1.0]))
     (array([0. , 0.5, 1. ]), slice(1, 3, None))
     """
-    before, after = [0.0] * bool(grid[0] > 0), [1.0] * bool(grid[-1] < 1)
+    before, after = [0.0] if grid[0] > 0 else [], [1.0] if grid[-1] < 1 else []
     return np.concatenate([before, grid, after]), slice(len(before), len(before) + grid.size)
 
 

@@ -44,21 +44,21 @@ def open_executor(workers: int, scheduler: Any) -> AbstractContextManager[Execut
     if (workers := whole_number("workers", workers, least=1)) > MAX_WORKERS:
         raise InputError(f"workers must be at most {MAX_WORKERS:,}, got {workers:,}")
     if scheduler is None:
-        return _here() if workers == 1 else _local(workers)
+        return _serial() if workers == 1 else _process_pool(workers)
     if workers > 1:
         raise InputError("give a number of workers or a scheduler, not both")
     return _cluster(scheduler)
 
 
 @contextmanager
-def _here() -> Iterator[Executor]:
+def _serial() -> Iterator[Executor]:
     # One BLAS thread everywhere: the last bit of a matrix product depends on the thread count.
     with threadpool_limits(1):
         yield Executor(lambda task: functools.partial(_perform, task), lambda: 1)
 
 
 @contextmanager
-def _local(workers: int) -> Iterator[Executor]:
+def _process_pool(workers: int) -> Iterator[Executor]:
     # Each worker has a pipe of its own. The standard pool shares one, and hangs for ever when a
     # worker is killed halfway through sending a block.
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
@@ -66,10 +66,10 @@ def _local(workers: int) -> Iterator[Executor]:
     processes = []
     idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
 
-    def ask(parcel: bytes) -> Arrays:
+    def ask(pickled: bytes) -> Arrays:
         pipe = idle.get()
         try:
-            pipe.send_bytes(parcel)
+            pipe.send_bytes(pickled)
             answer: Arrays | WarpframeError = pipe.recv()
         except (EOFError, OSError):
             raise RunError("a worker process died; was it killed, or out of memory?") from None
@@ -82,14 +82,14 @@ def _local(workers: int) -> Iterator[Executor]:
     threads = ThreadPoolExecutor(workers)
     try:
         for _ in range(workers):
-            ours, theirs = context.Pipe()
-            pipes.append(ours)
-            idle.put(ours)
-            process = context.Process(target=_serve, args=(theirs, pipes), daemon=True)
+            runner_end, worker_end = context.Pipe()
+            pipes.append(runner_end)
+            idle.put(runner_end)
+            process = context.Process(target=_serve, args=(worker_end, pipes), daemon=True)
             process.start()
             processes.append(process)
-            theirs.close()
-        yield Executor(lambda task: threads.submit(ask, _wrap(task)).result, lambda: 2 * workers)
+            worker_end.close()
+        yield Executor(lambda task: threads.submit(ask, _pickle(task)).result, lambda: 2 * workers)
     finally:
         for process in processes:
             process.kill()
@@ -105,9 +105,9 @@ def _serve(pipe: Connection, inherited: Sequence[Connection]) -> None:
         other.close()  # so that the runner's death ends the pipe, and with it this worker
     with suppress(EOFError, OSError):
         while True:
-            parcel = pipe.recv_bytes()
+            pickled = pipe.recv_bytes()
             try:
-                pipe.send(_unwrap(parcel, _versions()))
+                pipe.send(_perform_pickled(pickled, _versions()))
             except WarpframeError as error:
                 pipe.send(error)
 
@@ -130,7 +130,9 @@ def _cluster(scheduler: Any) -> Iterator[Executor]:
             raise RunError(f"no Dask scheduler answers at {scheduler}: {error}") from error
 
     def submit(task: Task) -> Task:
-        return functools.partial(wait, client.submit(_unwrap, _wrap(task), _versions(), pure=False))
+        return functools.partial(
+            wait, client.submit(_perform_pickled, _pickle(task), _versions(), pure=False)
+        )
 
     def wait(future: Any) -> Arrays:
         try:
@@ -149,18 +151,18 @@ def _cluster(scheduler: Any) -> Iterator[Executor]:
             client.close()
 
 
-def _wrap(task: Task) -> bytes:
+def _pickle(task: Task) -> bytes:
     try:
         return bytes(cloudpickle.dumps(task))
     except Exception as error:
         raise InputError(f"the experiment cannot be sent to workers: {error}") from error
 
 
-def _unwrap(parcel: bytes, versions: str) -> Arrays:
+def _perform_pickled(pickled: bytes, versions: str) -> Arrays:
     if versions != _versions():
         raise RunError(f"a worker has {_versions()}, but the runner has {versions}")
     _use_one_thread()
-    return _perform(lambda: cloudpickle.loads(parcel)())
+    return _perform(lambda: cloudpickle.loads(pickled)())
 
 
 def _perform(task: Task) -> Arrays:

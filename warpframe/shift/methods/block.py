@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from warpframe.shift.distributions import Distribution, critical_value, verdict
-from warpframe.shift.options import Options
+from warpframe.shift.options import ShiftOptions
 from warpframe.shift.record import Sample
 from warpframe.warps.grid import Array
 
@@ -16,12 +16,18 @@ _MOST_KNOTS = 4096
 
 
 def resample_years(
-    period: Sample, reference: Sample, options: Options, rng: np.random.Generator
+    period: Sample, reference: Sample, options: ShiftOptions, rng: np.random.Generator
 ) -> dict[str, Array]:
     """The warp and the quantile shifts of the pooled readings, each with its band."""
     grid = options.grid
-    ours, theirs = Distribution.of(period.pooled()), Distribution.of(reference.pooled())
-    warp, shift = ours.warp_against(theirs, grid), ours.quantile(grid) - theirs.quantile(grid)
+    period_cdf, reference_cdf = (
+        Distribution.of(period.pooled()),
+        Distribution.of(reference.pooled()),
+    )
+    warp, shift = (
+        period_cdf.warp_against(reference_cdf, grid),
+        period_cdf.quantile(grid) - reference_cdf.quantile(grid),
+    )
     assert warp is not None, "a comparison refuses ranges that do not overlap"
 
     years = np.array([len(period.by_year), len(reference.by_year)])
@@ -36,7 +42,7 @@ def resample_years(
     margin = _margin(errors, grid, options.level, years) if resamples else np.nan
     return {
         **verdict(warp, grid, distances, options.level),
-        "period_quantile": ours.quantile(grid),
+        "period_quantile": period_cdf.quantile(grid),
         "quantile_shift": shift,
         "quantile_shift_lower": shift - margin,
         "quantile_shift_upper": shift + margin,
@@ -84,10 +90,13 @@ def _resamples(
 ) -> Iterator[tuple[Distribution, Distribution]]:
     years = sorted({*period.by_year, *reference.by_year})
     members = np.array([[year in one.by_year for year in years] for one in (period, reference)])
-    ours, theirs = YearTable(period), YearTable(reference)
+    period_cdf, reference_cdf = YearTable(period), YearTable(reference)
     while True:
         draws = draw_years(members, rng)
-        yield ours.distribution(draws[0, members[0]]), theirs.distribution(draws[1, members[1]])
+        yield (
+            period_cdf.distribution(draws[0, members[0]]),
+            reference_cdf.distribution(draws[1, members[1]]),
+        )
 
 
 def _margin(errors: Array, grid: Array, level: float, years: NDArray[np.int64]) -> Array:

@@ -11,7 +11,7 @@ from warpframe.fitting.estimation import estimate_theta
 from warpframe.sampling.registry import make_sampler
 from warpframe.sampling.sampler import draw_paths
 from warpframe.shift.distributions import Distribution, verdict
-from warpframe.shift.options import Options
+from warpframe.shift.options import ShiftOptions
 from warpframe.shift.record import Sample
 from warpframe.warps.ensemble import mend_rounding
 from warpframe.warps.grid import Array
@@ -30,14 +30,19 @@ def check_splits(period: Sample, splits: int) -> None:
 
 
 def split_at_random(
-    period: Sample, reference: Sample, options: Options, rng: np.random.Generator, *, edges: Array
+    period: Sample,
+    reference: Sample,
+    options: ShiftOptions,
+    rng: np.random.Generator,
+    *,
+    edges: Array,
 ) -> dict[str, Array]:
     """The mean warp of the split samples with its band, and their histograms between `edges`."""
     grid, splits = options.grid, options.splits
     samples = np.array_split(rng.permutation(period.pooled()), splits)
     distributions = [Distribution.of(sample) for sample in samples]
-    theirs = Distribution.of(reference.pooled())
-    found = (distribution.warp_against(theirs, grid) for distribution in distributions)
+    reference_cdf = Distribution.of(reference.pooled())
+    found = (distribution.warp_against(reference_cdf, grid) for distribution in distributions)
     warps = np.array([warp for warp in found if warp is not None])
     if len(warps) < splits:
         raise InputError(

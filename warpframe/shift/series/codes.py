@@ -47,12 +47,12 @@ def drop_codes(record: Sequence[Readings], options: ReadOptions) -> None:
             where = _single(readings.values) == _single(code)
             if gap > max(abs(code), highest - lowest) / 2:
                 readings.drop(where, f"code {code:g}")
-                readings.doubts.append(
+                readings.warnings.append(
                     f"{code:g} lies far from all other values and is dropped as a code for no"
                     " value; list it in `missing` to agree, or in `keep` if it is real"
                 )
             elif gap > (highest - lowest) / 10 and where.sum() > 1:
-                readings.doubts.append(
+                readings.warnings.append(
                     f"{code:g} recurs apart from all other values, and is kept; list it in"
                     " `missing` if it is a code for no value, or in `keep` if it is real"
                 )

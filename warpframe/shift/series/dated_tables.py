@@ -11,7 +11,7 @@ from warpframe.shift.series.dates import NO_TIME, Dates
 from warpframe.shift.series.options import ReadOptions
 from warpframe.shift.series.readings import Readings
 from warpframe.shift.series.spelling import read_clock
-from warpframe.tables.candidate_parsers import Rivals, distinct_cells
+from warpframe.tables.candidate_parsers import CandidateParsers, distinct_cells
 from warpframe.tables.cells import Row, clean, words
 from warpframe.tables.numbers import Numbers, is_no_value
 from warpframe.tables.table import Block, Table, open_table
@@ -25,7 +25,10 @@ def read_dated_table(path: Path, options: ReadOptions) -> Readings:
         numbers = Numbers(options.decimal, options.missing, advice)
         packed = any(words(table.names[at]).startswith(("hhmm", "hrmn")) for at in columns.clock)
         clock_style = "hhmm" if packed else "plain"
-        dates, clocks = Dates(columns.date_format), Rivals([clock_style], "timedelta64[us]")
+        dates, clocks = (
+            Dates(columns.date_format),
+            CandidateParsers([clock_style], "timedelta64[us]"),
+        )
         stations = _Stations(table, columns, options.station)
         lines = [np.empty(0, np.uint32)]
         blocks = table.blocks(never_empty=len({*columns.date, *columns.clock, *columns.stations}))
@@ -51,7 +54,7 @@ def read_dated_table(path: Path, options: ReadOptions) -> Readings:
     }
     readings = Readings(path, times, values, np.concatenate(lines), found, table.skipped)
     if dates.short_years:
-        readings.doubts.append("years have two digits, and are taken to be of the last 100 years")
+        readings.warnings.append("years have two digits, and are taken to be of the last 100 years")
     return readings
 
 
@@ -119,7 +122,7 @@ class _Stations:
         numbered = {at: c for at, c in columns.items() if any(map(str.isdigit, c[0]))}
         for at, names in (numbered or columns).items():
             if len(names) > 1:
-                listed = ", ".join(names[:10]) + ", ..." * (len(names) > 10)
+                listed = ", ".join(names[:10]) + (", ..." if (len(names) > 10) else "")
                 raise InputError(
                     f"the column {self._table.names[at]!r} mixes {len(names)} stations: {listed};"
                     " choose a `station`"

@@ -21,7 +21,7 @@ from warpframe.shift.series.spelling import (
     read_day,
     split_moment,
 )
-from warpframe.tables.candidate_parsers import BadCellError, Rivals
+from warpframe.tables.candidate_parsers import BadCellError, CandidateParsers
 from warpframe.tables.cells import clean
 from warpframe.tables.numbers import is_no_value, read_number
 
@@ -72,7 +72,7 @@ class Dates:
 
     def __init__(self, date_format: str | None) -> None:
         self._format = date_format
-        self._rivals = Rivals([date_format] if date_format else DATE_ORDERS, TIME)
+        self._parsers = CandidateParsers([date_format] if date_format else DATE_ORDERS, TIME)
         self.short_years = False
         """Whether the century had to be guessed."""
 
@@ -80,15 +80,15 @@ class Dates:
         """Read more cells; `place` says where the cell with a given index stands."""
         if self._format in (None, *DATE_ORDERS):
             if (times := _read_iso(cells)) is not None:
-                self._rivals.add_agreed(times)
+                self._parsers.add_agreed(times)
                 return
             day, _ = split_moment(clean(cells[0]))
             self.short_years |= not is_no_value(day) and has_short_year(day)
-        self._rivals.add(cells, read_moment, place)
+        self._parsers.add(cells, read_moment, place)
 
     def finish(self) -> Times:
         """The dates."""
-        outcomes = self._rivals.outcomes()
+        outcomes = self._parsers.outcomes()
         if len(outcomes) > 1 and "ymd" in outcomes:
             # A year of two digits passes for a day, but then the record jumps back and forth.
             outcomes = {
@@ -97,7 +97,8 @@ class Dates:
         if len(outcomes) > 1:
             parts = "day, month and year" if "ymd" in outcomes else "day and month"
             raise InputError(
-                f"{self._rivals.doubt} is ambiguous, and no other date tells {parts} apart;"
+                f"{self._parsers.ambiguous_cell} is ambiguous, "
+                f"and no other date tells {parts} apart;"
                 f" set date_format to {' or '.join(map(repr, outcomes))}"
             )
         return next(iter(outcomes.values()))

@@ -163,7 +163,7 @@ def _read_file(path: Path, options: ReadOptions) -> Readings:
         readings = (read_netcdf if file_kind(path) == "netcdf" else read_dated_table)(path, options)
     readings.drop(~np.isfinite(readings.values), "no value")
     if readings.drop(np.isnat(readings.times), "no time"):
-        readings.doubts.append("values without a time are dropped")
+        readings.warnings.append("values without a time are dropped")
     return readings
 
 
@@ -179,14 +179,14 @@ def _check_one_quantity(record: Sequence[Readings]) -> None:
 
 
 def _warn(record: Sequence[Readings]) -> None:
-    """One warning for each doubt, however many files raise it."""
+    """One warning for each message, however many files raise it."""
     paths: dict[str, list[Path]] = {}
     for readings in record:
-        for doubt in readings.doubts:
-            paths.setdefault(doubt, []).append(readings.path)
-    for doubt, (first, *others) in paths.items():
+        for message in readings.warnings:
+            paths.setdefault(message, []).append(readings.path)
+    for message, (first, *others) in paths.items():
         more = f" and {len(others)} more" if others else ""
-        warnings.warn(f"{first}{more}: {doubt}", WarpframeWarning, stacklevel=3)
+        warnings.warn(f"{first}{more}: {message}", WarpframeWarning, stacklevel=3)
 
 
 def _account(readings: Readings, rows: int) -> dict[str, Any]:

@@ -23,7 +23,7 @@ class Readings:
     found: dict[str, Any]
     """What the reader found or was told: the columns, the encoding, the station."""
     dropped: Counter[str] = attrs.Factory(Counter)
-    doubts: list[str] = attrs.Factory(list)
+    warnings: list[str] = attrs.Factory(list)
     """What the user must be warned of."""
 
     def drop(self, unwanted: NDArray[np.bool_], reason: str) -> int:

@@ -117,7 +117,7 @@ def _settle_between(
         choice = "set `duplicates` to 'first' or 'last' to say which file counts"
         if differs.sum() > max(1, _SIDE_BY_SIDE * kept.size):
             raise InputError(f"{loser.path}: {clash}. Are they several stations? If not, {choice}")
-        loser.doubts.append(f"{clash}. The first file's are kept; {choice}")
+        loser.warnings.append(f"{clash}. The first file's are kept; {choice}")
     return np.asarray(kept)
 
 

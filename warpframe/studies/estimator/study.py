@@ -16,9 +16,9 @@ from warpframe.experiment.execution.runner import Job, Runner
 from warpframe.experiment.labels import label_cases, stack_cases
 from warpframe.experiment.sampler_tables import Case, SamplerTable
 from warpframe.experiment.study import Plan, digest_of, stream
-from warpframe.experiment.sweeps import Numbered, SweepStudy
+from warpframe.experiment.sweeps import NumberedTasks, SweepStudy
 from warpframe.fitting.estimation import estimate_theta
-from warpframe.sampling.driving_target import asked_of
+from warpframe.sampling.driving_target import requested_target
 from warpframe.sampling.sampler import Sampler, draw_paths
 from warpframe.studies.estimator import report
 from warpframe.warps.ensemble import time_coordinate
@@ -69,7 +69,7 @@ class EstimatorStudy(SweepStudy):
         }
 
     def _job(self, case: Case, sampler: Sampler, seed: int) -> Job:
-        target = asked_of(case.sampler)(self.grid)
+        target = requested_target(case.sampler)(self.grid)
         per_task = max(1, rows_per_block(self.grid) // self.paths)
         batch = _Batch(sampler, self.grid, target, self.paths, range(self.replicates), per_task)
         work = functools.partial(batch.estimate, seed, digest_of(case.description()))
@@ -88,7 +88,7 @@ class EstimatorStudy(SweepStudy):
             }
             return state | {name: np.asarray(value) for name, value in summary.items()}
 
-        return Job(str(case), Numbered(work, -(-self.replicates // per_task)), _append, finish)
+        return Job(str(case), NumberedTasks(work, -(-self.replicates // per_task)), _append, finish)
 
     def _group(
         self, table: SamplerTable, samplers: Sequence[Sampler], results: Sequence[Arrays]

@@ -12,10 +12,10 @@ import xarray as xr
 
 from warpframe import parameters
 from warpframe.archive.writing import Group, Streamed
-from warpframe.diagnostics.accumulator import Tally, measure, merge_measured, rows_per_block
+from warpframe.diagnostics.accumulator import Accumulator, measure, merge_measured, rows_per_block
 from warpframe.diagnostics.summary import (
-    conclude,
     extra_diagnostics,
+    finalize_diagnostics,
     label_diagnostics,
 )
 from warpframe.diagnostics.theory import theory_of
@@ -23,8 +23,8 @@ from warpframe.experiment.execution.runner import BULK, Job, Runner
 from warpframe.experiment.labels import label_cases, stack_cases
 from warpframe.experiment.sampler_tables import Case, SamplerTable
 from warpframe.experiment.study import Plan, digest_of, stream
-from warpframe.experiment.sweeps import Numbered, SweepStudy
-from warpframe.sampling.driving_target import asked_of
+from warpframe.experiment.sweeps import NumberedTasks, SweepStudy
+from warpframe.sampling.driving_target import requested_target
 from warpframe.sampling.hooks import Diagnostic
 from warpframe.sampling.plugins import Plugin
 from warpframe.sampling.sampler import Sampler, block_rows, fill_block
@@ -51,7 +51,7 @@ class Simulation(SweepStudy):
         return [*super().code_used(), *dict.fromkeys(measuring)]
 
     def plan(self) -> Plan:
-        stored = self.paths * self.store_paths
+        stored = self.paths if self.store_paths else 0
         paths = stored * (self.grid.size * np.dtype(self.dtype).itemsize)
         plan = self.plan_of(paths + 8 * _CURVES_PER_CASE * self.grid.size)
         return attrs.evolve(plan, size=plan.size + 4 * stored * len(self.tables))
@@ -117,13 +117,17 @@ class _Draws:
         return Job(str(self.case), [functools.partial(theory_of, self.sampler, self.grid)])
 
     def drawing_job(self, theory: Arrays) -> Job:
-        target = asked_of(self.case.sampler)(self.grid)
+        target = requested_target(self.case.sampler)(self.grid)
         work = functools.partial(self._block, digest_of(self.case.description()), target)
         return Job(
             str(self.case),
-            Numbered(work, -(-self.paths // rows_per_block(self.grid))),
-            lambda state, result: Tally.unpack(state).merge(Tally.unpack(result)).pack(),
-            lambda state: conclude(Tally.unpack(state), self.grid, target, theory, self.extras),
+            NumberedTasks(work, -(-self.paths // rows_per_block(self.grid))),
+            lambda state, result: (
+                Accumulator.unpack(state).merge(Accumulator.unpack(result)).pack()
+            ),
+            lambda state: finalize_diagnostics(
+                Accumulator.unpack(state), self.grid, target, theory, self.extras
+            ),
         )
 
     def _block(self, key: str, target: Array, index: int) -> Arrays:
@@ -136,4 +140,4 @@ class _Draws:
             measurements.append(measure(self.extras, block, self.grid, before))
         measured = functools.reduce(merge_measured, measurements)
         bulk = {BULK: paths.astype(self.dtype, copy=False)} if self.dtype else {}
-        return Tally.of(paths, self.grid, target, measured).pack() | bulk
+        return Accumulator.of(paths, self.grid, target, measured).pack() | bulk
