@@ -8,7 +8,7 @@ import warpframe as wf
 from tests.dated_examples import daily
 from warpframe.shift.distributions import Distribution, verdict
 from warpframe.shift.methods import block, paper
-from warpframe.shift.options import Period
+from warpframe.shift.periods import Period
 from warpframe.shift.record import Record, as_series
 
 T = np.arange(201) / 200

@@ -70,7 +70,7 @@ def shift(
     The options from --time to --sheet are needed only where the reader cannot tell for itself.
     """
     from warpframe.parameters import parameters_of
-    from warpframe.shift.options import METHODS
+    from warpframe.shift.methods import METHODS
     from warpframe.shift.series.options import ReadOptions
     from warpframe.shift.series.sources import find_files
 
@@ -85,7 +85,7 @@ def shift(
         reference=reference,
         periods=_joined(periods),
         months=_joined(months),
-        methods=_joined(methods) or METHODS,
+        methods=_joined(methods) or list(METHODS),
         level=level,
         splits=splits,
         resamples=resamples,

@@ -7,7 +7,7 @@ import xarray as xr
 
 from warpframe.sampling.sampler import RngLike, make_rng
 from warpframe.shift.comparison import Comparison
-from warpframe.shift.options import METHODS, ShiftOptions
+from warpframe.shift.options import ShiftOptions
 from warpframe.warps.grid import DEFAULT_GRID, GridLike
 
 
@@ -16,7 +16,7 @@ def compare_periods(
     periods: Iterable[Sequence[int] | str] | None = None,
     *,
     reference: Sequence[int] | str,
-    methods: str | Iterable[str] = METHODS,
+    methods: str | Iterable[str] = ("block", "paper"),
     months: int | str | Iterable[int | str] | None = None,
     level: float = 0.95,
     splits: int = 50,

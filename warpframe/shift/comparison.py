@@ -11,8 +11,9 @@ import xarray as xr
 
 from warpframe.errors import InputError, WarpframeWarning
 from warpframe.shift.distributions import Distribution
-from warpframe.shift.methods import block, paper
-from warpframe.shift.options import METHODS, Period, ShiftOptions
+from warpframe.shift.methods import METHODS, TRUSTED, paper
+from warpframe.shift.options import ShiftOptions
+from warpframe.shift.periods import Period
 from warpframe.shift.record import Record, Sample, as_series
 from warpframe.warps.grid import Array
 
@@ -62,8 +63,6 @@ class Comparison:
         self.samples = {period: record.sample(period, "period") for period in periods}
         for sample in self.samples.values():
             _check_overlap(sample, self.reference)
-            if "paper" in options.methods:
-                paper.check_splits(sample, options.splits)
         everything = [self.reference, *self.samples.values()]
         self.warnings = [message for sample in everything for message in record.warnings(sample)]
         spans = np.array([sample.span() for sample in everything])
@@ -77,18 +76,17 @@ class Comparison:
     def tasks(self, rng: np.random.Generator) -> dict[Key, Callable[[], Result]]:
         """The work, by period and method. No task's result depends on which others there are."""
         # The quantile shifts take their band from resampled years, whatever the methods.
-        methods: dict[str, Callable[..., Result]] = {"block": block.resample_years}
-        if "paper" in self.options.methods:
-            methods["paper"] = functools.partial(paper.split_at_random, edges=self.edges)
+        names = dict.fromkeys([TRUSTED, *self.options.methods])
         entropy = int(rng.integers(2**63))
         return {
             (period, name): functools.partial(
                 _seeded,
-                functools.partial(method, sample, self.reference, self.options),
-                (entropy, *period, METHODS.index(name)),
+                functools.partial(METHODS[name].compare, sample, self.reference, self.options),
+                (entropy, *period, list(METHODS).index(name)),
+                self.edges,
             )
             for period, sample in self.samples.items()
-            for name, method in methods.items()
+            for name in names
         }
 
     def dataset(self, results: Mapping[Key, Result]) -> xr.Dataset:
@@ -110,7 +108,7 @@ class Comparison:
         for name in ("warp", "halfwidth", "p_value", "shifted"):
             values[name] = np.stack([gather(method, name) for method in options.methods])
         for name in ("period_quantile", *(f"quantile_shift{edge}" for edge in _EDGES)):
-            values[name] = gather("block", name)
+            values[name] = gather(TRUSTED, name)
         if "paper" in options.methods:
             for name in ("theta", "split_quantile", "split_histogram"):
                 values[name] = gather("paper", name)
@@ -145,8 +143,8 @@ class Comparison:
         }
 
 
-def _seeded(work: Callable[[np.random.Generator], Result], seed: tuple[int, ...]) -> Result:
-    return work(np.random.default_rng(seed))
+def _seeded(work: Callable[..., Result], seed: tuple[int, ...], edges: Array) -> Result:
+    return work(np.random.default_rng(seed), edges)
 
 
 def _decades(record: Record) -> tuple[list[Period], list[Period]]:
@@ -171,16 +169,7 @@ def _check_overlap(period: Sample, reference: Sample) -> None:
 
 
 def _advice(methods: tuple[str, ...]) -> str:
-    trust = (
-        "it resamples whole years, so it allows for the likeness of neighbouring readings and for "
-        "the uncertainty of the reference"
-    )
-    caveat = (
-        "takes readings as independent and the reference as exact, so on closely spaced readings "
-        "it finds shifts where there are none"
-    )
-    if "paper" not in methods:
-        return f"Trust 'block': {trust}."
-    if "block" not in methods:
-        return f"Run the method 'block' for a verdict to trust: 'paper' {caveat}."
-    return f"Trust 'block': {trust}, whereas 'paper' {caveat}."
+    lead = f"Trust {TRUSTED!r}."
+    if TRUSTED not in methods:
+        lead = f"Run the method {TRUSTED!r} for a verdict to trust."
+    return " ".join([lead, *(f"{name!r} {METHODS[name].description}." for name in methods)])

@@ -1,6 +1,7 @@
 """Figures of a comparison of periods."""
 
 import contextlib
+import itertools
 import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -9,14 +10,15 @@ import xarray as xr
 
 from warpframe.errors import InputError, choose
 from warpframe.report import style
-from warpframe.shift.options import as_period
+from warpframe.shift.methods import METHODS, TRUSTED
+from warpframe.shift.periods import as_period
 from warpframe.shift.table import units_of, verdict_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_COLOURS = {"block": style.BLUE, "paper": style.VERMILION}
+_COLOURS = dict(zip(METHODS, itertools.cycle(style.PALETTE)))
 _MOST_SPLITS = 50
 _MOST_PANELS = 36
 
@@ -124,9 +126,9 @@ def _warps(case: xr.Dataset, ax: "Axes") -> None:
         gap, halfwidth = one["warp"].values - t, float(one["halfwidth"])
         ax.fill_between(t, gap - halfwidth, gap + halfwidth, color=colour, alpha=0.2, linewidth=0)
         ax.plot(
-            t, gap, "-" if method == "block" else "--", color=colour, linewidth=1.2, label=method
+            t, gap, "-" if method == TRUSTED else "--", color=colour, linewidth=1.2, label=method
         )
-    judge = "block" if "block" in methods else methods[0]
+    judge = TRUSTED if TRUSTED in methods else methods[0]
     found = verdict_of(case.sel({"method": judge}))
     ax.set_title(f"{case['period'].item()}: {found} ({judge})", fontsize=style.FONT_SIZE)
     _against_zero(ax, "w(t) − t")

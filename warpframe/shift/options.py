@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,42 +10,9 @@ import numpy as np
 from warpframe import parameters
 from warpframe.errors import InputError, choose
 from warpframe.shift.distributions import critical_rank
+from warpframe.shift.methods import METHODS
+from warpframe.shift.periods import A_PERIOD, MONTH_NAMES, MONTHS, RANGE, Period, as_period
 from warpframe.warps.grid import DEFAULT_GRID, Array, make_grid
-
-RESAMPLES = {"block": 1000, "paper": 100}
-"""Each method, with its number of resamples unless the user gives one."""
-
-METHODS = tuple(RESAMPLES)
-MONTHS = tuple(range(1, 13))
-MONTH_NAMES = (
-    *("January", "February", "March", "April", "May", "June"),
-    *("July", "August", "September", "October", "November", "December"),
-)
-MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-
-_RANGE = r"\s*(?:[-–—:]|\.\.|\bto\b)\s*"
-A_PERIOD = 'a first and a last year, as in "1970-1990" or [1970, 1990]'
-
-
-class Period(NamedTuple):
-    """Whole years, both ends included."""
-
-    first: int
-    last: int
-
-    def __str__(self) -> str:
-        return f"{self.first}-{self.last}"
-
-
-def as_period(given: Any) -> Period:
-    """A period from two years or from text such as "1970-1990"; or a `ValueError`."""
-    if isinstance(given, str):
-        years = [int(year) for year in re.split(_RANGE, given.strip())]
-        given = years * 2 if len(years) == 1 else years
-    first, last = given
-    if not (first == int(first) and last == int(last) and 0 <= first <= last <= 9999):
-        raise ValueError(given)
-    return Period(int(first), int(last))
 
 
 def _periods(given: Any) -> tuple[Period, ...]:
@@ -58,7 +25,7 @@ def _periods(given: Any) -> tuple[Period, ...]:
 def _months(given: Any) -> tuple[int, ...]:
     months: list[int] = []
     for item in _items(given):
-        ends = [_month(end) for end in re.split(_RANGE, str(item).strip(), maxsplit=1)]
+        ends = [_month(end) for end in re.split(RANGE, str(item).strip(), maxsplit=1)]
         months += [(ends[0] + step - 1) % 12 + 1 for step in range((ends[-1] - ends[0]) % 12 + 1)]
     return _distinct(sorted(months))
 
@@ -97,7 +64,7 @@ class ShiftOptions:
     months: tuple[int, ...] | None = parameters.checked(
         _months, 'numbers from 1 to 12, names, or a range such as "Dec-Feb"', None
     )
-    methods: tuple[str, ...] = parameters.checked(_methods, '"block", "paper" or both', METHODS)
+    methods: tuple[str, ...] = parameters.checked(_methods, "names of methods", tuple(METHODS))
     level: float = parameters.number(0.95, above=0, below=1)
     splits: int = parameters.count(50, least=2, most=10_000)
     resamples: int | None = parameters.count(None, least=2, most=100_000)
@@ -116,4 +83,4 @@ class ShiftOptions:
 
     def resamples_for(self, method: str) -> int:
         """B for one method."""
-        return self.resamples or RESAMPLES[method]
+        return self.resamples or METHODS[method].resamples

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from warpframe.errors import InputError
-from warpframe.shift.options import MONTH_DAYS, MONTH_NAMES, MONTHS, Period
+from warpframe.shift.periods import MONTH_DAYS, MONTH_NAMES, MONTHS, Period
 from warpframe.warps.grid import Array
 
 ENOUGH_YEARS = 5

@@ -24,7 +24,7 @@ from warpframe.sampling.plugins import Plugin
 from warpframe.sampling.registry import sampler_class
 from warpframe.shift.comparison import Comparison
 from warpframe.shift.figures import shift_figures
-from warpframe.shift.methods.paper import ALGORITHM
+from warpframe.shift.methods import METHODS
 from warpframe.shift.options import ShiftOptions
 from warpframe.shift.series.options import ReadOptions
 from warpframe.shift.series.read_series import describe_reading, read_series
@@ -83,7 +83,7 @@ class ShiftStudy(ShiftOptions, ReadOptions, Study):
         return super().identity() | {"files": self._digests(), "obtain": None}
 
     def code_used(self) -> list[type | Plugin]:
-        return [sampler_class(ALGORITHM)] if "paper" in self.methods else []
+        return [sampler_class(a) for name in self.methods for a in METHODS[name].algorithms]
 
     def plan(self) -> Plan:
         # A synthetic record has the same size whatever the seed.

@@ -9,7 +9,7 @@ import xarray as xr
 
 from warpframe import parameters
 from warpframe.errors import InputError, located
-from warpframe.shift.options import A_PERIOD, Period, as_period
+from warpframe.shift.periods import A_PERIOD, Period, as_period
 
 _MOST_READINGS = 2 * 10**7
 

@@ -7,7 +7,8 @@ import xarray as xr
 
 from warpframe.errors import counted
 from warpframe.report.page import SummaryTable
-from warpframe.shift.options import METHODS, MONTH_NAMES
+from warpframe.shift.methods import METHODS
+from warpframe.shift.periods import MONTH_NAMES
 from warpframe.warps.grid import integration_weights
 
 _COLUMNS = (
@@ -20,7 +21,7 @@ def shift_table(dataset: xr.Dataset) -> SummaryTable:
     """One row for each method and period, those to trust first."""
     rows = [
         _row(dataset.sel({"period": period, "method": method}))
-        for method in sorted(dataset["method"].values, key=METHODS.index)
+        for method in sorted(dataset["method"].values, key=list(METHODS).index)
         for period in dataset["period"].values
     ]
     return SummaryTable(_COLUMNS, rows, _notes(dataset)).without_empty_columns()

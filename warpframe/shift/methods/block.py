@@ -1,14 +1,18 @@
 """The method ``block``: bands from resampling whole years."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from warpframe.shift.distributions import Distribution, critical_value, verdict
-from warpframe.shift.options import ShiftOptions
+from warpframe.shift.methods.method import Method
 from warpframe.shift.record import Sample
 from warpframe.warps.grid import Array
+
+if TYPE_CHECKING:
+    from warpframe.shift.options import ShiftOptions
 
 # Resamples of a record with more distinct values than this keep exact ranks at this many, evenly
 # spread in rank, so that their cost does not grow with the record.
@@ -16,7 +20,11 @@ _MOST_KNOTS = 4096
 
 
 def resample_years(
-    period: Sample, reference: Sample, options: ShiftOptions, rng: np.random.Generator
+    period: Sample,
+    reference: Sample,
+    options: "ShiftOptions",
+    rng: np.random.Generator,
+    edges: Array,
 ) -> dict[str, Array]:
     """The warp and the quantile shifts of the pooled readings, each with its band."""
     grid = options.grid
@@ -113,3 +121,14 @@ def _margin(errors: Array, grid: Array, level: float, years: NDArray[np.int64]) 
     freedom = np.sum(1 / years) ** 2 / np.sum(1 / (years**2 * (years - 1)))
     student = -special.stdtrit(freedom, special.ndtr(-normal))
     return np.where(inner, student * spread, np.inf)
+
+
+METHOD: Method = Method(
+    name="block",
+    compare=resample_years,
+    resamples=1000,
+    description=(
+        "resamples whole years, so it allows for autocorrelation and for the uncertainty of the "
+        "reference"
+    ),
+)

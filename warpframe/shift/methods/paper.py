@@ -4,6 +4,8 @@ Le Méhauté, Coeurjolly and Descary, "Simulation of warping processes with appl
 temperature data".
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from warpframe.errors import InputError
@@ -11,12 +13,15 @@ from warpframe.fitting.estimation import estimate_theta
 from warpframe.sampling.registry import make_sampler
 from warpframe.sampling.sampler import draw_paths
 from warpframe.shift.distributions import Distribution, verdict
-from warpframe.shift.options import ShiftOptions
+from warpframe.shift.methods.method import Method
 from warpframe.shift.record import Sample
 from warpframe.warps.ensemble import mend_rounding
 from warpframe.warps.grid import Array
 
-ALGORITHM = "cdf"
+if TYPE_CHECKING:
+    from warpframe.shift.options import ShiftOptions
+
+_ALGORITHM = "cdf"
 _WAY_OUT = "ask for fewer splits, or for the method 'block' alone"
 
 
@@ -32,13 +37,13 @@ def check_splits(period: Sample, splits: int) -> None:
 def split_at_random(
     period: Sample,
     reference: Sample,
-    options: ShiftOptions,
+    options: "ShiftOptions",
     rng: np.random.Generator,
-    *,
     edges: Array,
 ) -> dict[str, Array]:
     """The mean warp of the split samples with its band, and their histograms between `edges`."""
     grid, splits = options.grid, options.splits
+    check_splits(period, splits)
     samples = np.array_split(rng.permutation(period.pooled()), splits)
     distributions = [Distribution.of(sample) for sample in samples]
     reference_cdf = Distribution.of(reference.pooled())
@@ -52,7 +57,7 @@ def split_at_random(
     mean, theta = mend_rounding(warps.mean(axis=0), grid), estimate_theta(warps, grid)
     target = {"family": "tabulated", "t": grid, "values": mean}
     n = round(period.size / splits)
-    sampler = make_sampler(ALGORITHM, target=target, n=n, theta=theta, p=0.5)
+    sampler = make_sampler(_ALGORITHM, target=target, n=n, theta=theta, p=0.5)
     distances = [
         np.abs(draw_paths(sampler, splits, grid, rng).mean(axis=0) - mean).max()
         for _ in range(options.resamples_for("paper"))
@@ -78,3 +83,15 @@ def round_edges(low: float, high: float) -> Array:
     edges = np.arange(np.floor(low / width), np.floor(high / width) + 2) * width
     # A reading on an edge belongs to the bin above, however the edge is rounded.
     return np.asarray(edges - 1e-9 * width)
+
+
+METHOD: Method = Method(
+    name="paper",
+    compare=split_at_random,
+    resamples=100,
+    description=(
+        "takes readings as independent and the reference as exact, so on closely spaced readings "
+        "it finds shifts where there are none"
+    ),
+    algorithms=(_ALGORITHM,),
+)
