@@ -1,6 +1,6 @@
 """Writing an archive, so that it is either whole or absent."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +15,15 @@ from warpframe.progress import Progress, progress_bar
 
 @attrs.frozen
 class Streamed:
-    """A variable too large for memory, as pairs of an index and the values that go there."""
+    """A variable too large for memory, as pairs of an index and the values that go there.
+
+    Text has a `dtype` such as "S80".
+    """
 
     name: str
     dims: tuple[str, ...]
     dtype: str
-    attributes: Mapping[str, str]
+    attributes: Mapping[str, Any]
     pieces: Iterable[tuple[tuple[int | slice, ...], NDArray[Any]]]
     compression: int = 0
 
@@ -30,7 +33,7 @@ class Group:
     """One group of an archive."""
 
     dataset: xr.Dataset
-    streamed: Streamed | None = None
+    streamed: Sequence[Streamed] = ()
 
 
 def write_archive(
@@ -44,9 +47,9 @@ def write_archive(
             xr.DataTree.from_dict(datasets).to_netcdf(path, engine="netcdf4")
         with netCDF4.Dataset(path, "a") as file:
             for name, group in groups.items():
-                if group.streamed:
+                for streamed in group.streamed:
                     with progress_bar(f"writing {name}", progress) as show:
-                        _stream(file.groups[name], group.streamed, group.dataset, show)
+                        _stream(file.groups[name], streamed, group.dataset, show)
     except RuntimeError as error:  # HDF5 hides the system's own error
         raise OSError(f"{error}, which most often means a full disk") from error
 
@@ -63,18 +66,22 @@ def _encoded(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _stream(group: netCDF4.Group, streamed: Streamed, dataset: xr.Dataset, show: Progress) -> None:
-    *cases, rows, columns = (dataset.sizes[dim] for dim in streamed.dims)
     layout: dict[str, Any] = {"contiguous": True}
     if streamed.compression:
+        *cases, rows, columns = (dataset.sizes[dim] for dim in streamed.dims)
         chunk = (*[1] * len(cases), min(rows, max(1, 2**16 // columns)), columns)
         layout = {"compression": "zlib", "complevel": streamed.compression, "chunksizes": chunk}
-    variable = group.createVariable(
-        streamed.name, streamed.dtype, streamed.dims, fill_value=False, **layout
-    )
-    variable.setncatts(dict(streamed.attributes))
+    dtype, dims, attributes = streamed.dtype, streamed.dims, dict(streamed.attributes)
+    if dtype.startswith("S"):
+        letters = group.createDimension(f"{streamed.name}_length", int(dtype[1:]))
+        dtype, dims, attributes["_Encoding"] = "S1", (*dims, letters.name), "utf-8"
+    variable = group.createVariable(streamed.name, dtype, dims, fill_value=False, **layout)
+    variable.setncatts(attributes)
     if labels := [str(name) for name in dataset.coords if name not in dataset.dims]:
         variable.setncattr("coordinates", " ".join(labels))
     written = 0
     for index, values in streamed.pieces:
+        if dtype == "S1":
+            values = values[..., None].view("S1")
         variable[index] = values
         show(written := written + values.size, int(variable.size))

@@ -90,7 +90,7 @@ class Simulation(SweepStudy):
         path = xr.Variable("path", numbers, {"long_name": "path number", "units": "1"})
         dims, pieces = (*table.shape, "path", "t"), self._pieces(table, files)
         warp = Streamed("warp", dims, self.dtype, WARP_ATTRIBUTES, pieces, self.compression)
-        return Group(dataset.assign_coords(path=path), warp)
+        return Group(dataset.assign_coords(path=path), [warp])
 
     def _pieces(self, table: SamplerTable, files: Sequence[Path]) -> Iterator[tuple[Any, Any]]:
         for index, file in zip(np.ndindex(*table.shape.values()), files, strict=True):
