@@ -42,11 +42,13 @@ def print_summary(archive: "xr.DataTree") -> None:
     """Print the title, the table of results and its notes."""
     from warpframe.experiment.kinds import study_class
 
-    table = study_class(archive.attrs["kind"]).summary(archive)
-    print(f"{archive.attrs['title']} (seed {archive.attrs['seed']})\n")
-    print_table(table.columns, table.rows)
-    if table.notes:
-        print("", *table.notes, sep="\n")
+    summary = study_class(archive.attrs["kind"]).summary(archive)
+    print(f"{archive.attrs['title']} (seed {archive.attrs['seed']})")
+    for table in filter(None, [summary, summary.details]):
+        print()
+        print_table(table.columns, table.rows)
+        if table.notes:
+            print("", *table.notes, sep="\n")
 
 
 def _as_mapping(archive: "xr.DataTree") -> dict[str, Any]:

@@ -24,17 +24,18 @@ _PAGE_DPI, _FILE_DPI, _CSS_DPI = 144, 200, 96
 
 @attrs.frozen
 class SummaryTable:
-    """Rows under column names, and sentences to read with them."""
+    """Rows under column names, and sentences to read with them. `details` is shown after it."""
 
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
     notes: Sequence[str] = ()
+    details: "SummaryTable | None" = None
 
     def without_empty_columns(self) -> "SummaryTable":
         """The table less the columns that no row fills."""
         used = [i for i in range(len(self.columns)) if any(row[i] is not None for row in self.rows)]
         rows = [[row[i] for i in used] for row in self.rows]
-        return SummaryTable([self.columns[i] for i in used], rows, self.notes)
+        return attrs.evolve(self, columns=[self.columns[i] for i in used], rows=rows)
 
 
 @attrs.frozen
