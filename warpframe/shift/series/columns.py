@@ -7,9 +7,8 @@ import attrs
 import numpy as np
 
 from warpframe.errors import InputError
-from warpframe.shift.series.dates import NO_TIME, read_moment
+from warpframe.shift.series.dates import DAY, NO_TIME, read_moment, split_moment
 from warpframe.shift.series.options import DATE_ORDERS, ReadOptions
-from warpframe.shift.series.spelling import DAY, split_moment
 from warpframe.tables.candidate_parsers import BadCellError
 from warpframe.tables.cells import Kind, find_name, kind_of, words
 from warpframe.tables.table import Table

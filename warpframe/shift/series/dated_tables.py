@@ -7,10 +7,9 @@ import numpy as np
 
 from warpframe.errors import InputError, unknown
 from warpframe.shift.series.columns import Columns, find_columns, is_time_name
-from warpframe.shift.series.dates import NO_TIME, Dates
+from warpframe.shift.series.dates import NO_TIME, Dates, read_clock
 from warpframe.shift.series.options import ReadOptions
 from warpframe.shift.series.readings import Readings
-from warpframe.shift.series.spelling import read_clock
 from warpframe.tables.candidate_parsers import CandidateParsers, distinct_cells
 from warpframe.tables.cells import Row, clean, words
 from warpframe.tables.numbers import Numbers, is_no_value
