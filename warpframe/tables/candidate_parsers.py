@@ -15,7 +15,7 @@ class BadCellError(Exception):
 
 
 def distinct_cells(cells: Sequence[str]) -> tuple[NDArray[np.intp], list[str]]:
-    """Each cell's index among the distinct ones, and those: a record repeats itself."""
+    """Each cell's index among the distinct ones, and those: a column repeats itself."""
     codes, distinct = pd.factorize(np.array(cells, dtype=object))
     return codes, distinct.tolist()
 

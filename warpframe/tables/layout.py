@@ -11,7 +11,7 @@ import attrs
 from warpframe.errors import InputError
 from warpframe.tables.cells import Kind, Row, clean, is_blank, is_comment, kind_of, matching_names
 from warpframe.tables.options import TableOptions
-from warpframe.tables.rows import SPLITTERS, Numbered, split_lines
+from warpframe.tables.rows import SPLITTERS, NumberedRow, split_lines
 
 _DELIMITERS = ("\t", ";", "|", ",")
 _CELLS_SEEN = 60
@@ -26,11 +26,11 @@ class Layout:
     """The names in the header; "1", "2", ... where there is none."""
     header: int
     """The line of the header, or 0."""
-    sample: list[Numbered]
+    sample: list[NumberedRow]
     """The first rows of data."""
     key: int
     """The column that marks a row as data: the first of dates, or else of numbers."""
-    weight: int
+    score: int
     """How many characters of the sample are numbers and dates. The right separator has most."""
 
     @property
@@ -40,11 +40,11 @@ class Layout:
 
 
 @attrs.frozen
-class Search:
+class TableFinder:
     """A search for a table, helped by the user's options and by the names usual in its header."""
 
     options: TableOptions
-    is_usual: Callable[[str], bool]
+    is_known_name: Callable[[str], bool]
 
     def in_text(self, lines: Sequence[str]) -> tuple[str, Layout] | None:
         """The separator that makes the best table of these lines, and that table."""
@@ -61,20 +61,20 @@ class Search:
             best = max(found, key=lambda entry: entry[0], default=None)
             if separator in SPLITTERS and best and best[0] and self.is_sure(best[2]):
                 break
-            rows: list[Numbered] = []
+            rows: list[NumberedRow] = []
             try:
                 rows.extend(split_lines(lines, separator))
             except InputError as error:
                 failures.append(error)
             if layout := self.in_rows(rows):
                 # Spaces also stand within cells, so they must explain clearly more.
-                handicap = (0.8 if layout.fits else 0.6) if separator in SPLITTERS else 1
-                found.append((layout.weight * handicap, separator, layout))
-        if failures and not any(weight for weight, _, _ in found):
+                penalty = (0.8 if layout.fits else 0.6) if separator in SPLITTERS else 1
+                found.append((layout.score * penalty, separator, layout))
+        if failures and not any(score for score, _, _ in found):
             raise failures[0]
         return max(found, key=lambda entry: entry[0])[1:] if found else None
 
-    def in_rows(self, rows: Sequence[Numbered]) -> Layout | None:
+    def in_rows(self, rows: Sequence[NumberedRow]) -> Layout | None:
         """The table among these rows, if there is one."""
         rows = [(line, row) for line, row in rows if not is_blank(row)]
         given = self.options.header
@@ -97,26 +97,28 @@ class Search:
                 header = first
                 body = [entry for entry in below if entry[0] > first[0] and self._is_data(entry[1])]
         else:
-            header = next((entry for entry in rows[-1:] if self.is_wanted(entry[1])), None)
+            header = next((entry for entry in rows[-1:] if self.names_value(entry[1])), None)
         if not body and (header is None or len(header[1]) < 2):
             return None
         names = _names(header[1], body) if header else _numbers_as_names(body)
-        weight = sum(len(clean(c)) for _, row in body for c in row[:_CELLS_SEEN] if kind_of(c))
-        return Layout(names, header[0] if header else 0, body, _key(body), weight)
+        score = sum(len(clean(c)) for _, row in body for c in row[:_CELLS_SEEN] if kind_of(c))
+        return Layout(names, header[0] if header else 0, body, _key(body), score)
 
     def is_sure(self, layout: Layout) -> bool:
         """Whether a layout is so plainly right that the search can stop."""
-        return layout.fits or (bool(layout.header) and self.is_wanted(layout.names))
+        return layout.fits or (bool(layout.header) and self.names_value(layout.names))
 
-    def is_wanted(self, row: Row) -> bool:
+    def names_value(self, row: Row) -> bool:
         """Whether a row names the column that the user asks for."""
         value = self.options.value
         return value is not None and bool(matching_names(value, _unmarked(row)))
 
     def _is_data(self, row: Row) -> bool:
-        return len(row) > 1 and any(map(kind_of, row[:_CELLS_SEEN])) and not self.is_usual(row[0])
+        return (
+            len(row) > 1 and any(map(kind_of, row[:_CELLS_SEEN])) and not self.is_known_name(row[0])
+        )
 
-    def _body(self, rows: list[Numbered]) -> list[Numbered]:
+    def _body(self, rows: list[NumberedRow]) -> list[NumberedRow]:
         """The rows of data. A preamble has numbers too, but fewer, and in other patterns."""
         runs = list(self._runs(rows))
         if not runs:
@@ -124,12 +126,12 @@ class Search:
         patterns = [[_pattern(row) for _, row in run] for run in runs]
         best = max(reversed(patterns), key=lambda run: sum(map(sum, run)))
         # A stray line must not cut off the rows above it.
-        key = _first_datum(best)
+        key = _key_column(best)
         typical = {pattern for pattern in best if pattern[key]}
         typical |= {p for run in patterns for p in run if p[key] is Kind.DATE and Kind.NUMBER in p}
         first = next(at for at, run in enumerate(patterns) if typical.intersection(run))
         body = [entry for run in runs[first:] for entry in run]
-        # Lines such as "Elevation,36" may stand right above a table without a header.
+        # Lines such as "Version,3" may stand right above a table without a header.
         width = len(_trimmed(max((row for _, row in body), key=len)))
         while _pattern(body[0][1]) not in typical and len(body[0][1]) == 2 < width:
             if kind_of(body[0][1][0]):
@@ -137,27 +139,27 @@ class Search:
             del body[0]
         return body
 
-    def _runs(self, rows: list[Numbered]) -> Iterator[list[Numbered]]:
+    def _runs(self, rows: list[NumberedRow]) -> Iterator[list[NumberedRow]]:
         for is_data, run in itertools.groupby(rows, key=lambda entry: self._is_data(entry[1])):
             if is_data:
                 yield list(run)
 
-    def _header(self, above: list[Numbered], body: list[Numbered]) -> Numbered | None:
+    def _header(self, above: list[NumberedRow], body: list[NumberedRow]) -> NumberedRow | None:
         width = Counter(len(_trimmed(row)) for _, row in body).most_common(1)[0][0]
 
-        def merit(entry: Numbered) -> tuple[bool, bool, bool, int, int]:
+        def rank(entry: NumberedRow) -> tuple[bool, bool, bool, int, int]:
             line, row = entry[0], _unmarked(entry[1])
             filled = sum(any(map(str.isalnum, cell)) for cell in row)
-            usual = any(map(self.is_usual, row))
-            return self.is_wanted(row), len(row) >= width, usual, min(filled, width), line
+            known = any(map(self.is_known_name, row))
+            return self.names_value(row), len(row) >= width, known, min(filled, width), line
 
         plain = [entry for entry in above if not is_comment(entry[1])][-_ROWS_ABOVE:]
         nearby = [entry for entry in plain + above[-_ROWS_ABOVE:] if len(entry[1]) > 1]
-        best = max(nearby, key=merit, default=None)
+        best = max(nearby, key=rank, default=None)
         if best is None:
             return None
-        wanted, wide, usual, filled, _ = merit(best)
-        if wanted or (usual and filled > 1):
+        wanted, wide, known, filled, _ = rank(best)
+        if wanted or (known and filled > 1):
             return best
         remark = is_comment(best[1]) and len(_unmarked(best[1])) != width
         return best if wide and filled >= width / 2 and not remark else None
@@ -174,7 +176,7 @@ def _pattern(row: Row) -> tuple[Kind, ...]:
     return tuple(map(kind_of, row[:_CELLS_SEEN])) + (Kind.TEXT,) * (_CELLS_SEEN - len(row))
 
 
-def _first_datum(patterns: list[tuple[Kind, ...]]) -> int:
+def _key_column(patterns: list[tuple[Kind, ...]]) -> int:
     """The first column that mostly holds dates, or else numbers."""
     columns = list(zip(*patterns, strict=True))
     for kind in (Kind.DATE, Kind.NUMBER):
@@ -184,8 +186,8 @@ def _first_datum(patterns: list[tuple[Kind, ...]]) -> int:
     return max(range(len(columns)), key=lambda at: sum(columns[at]), default=0)
 
 
-def _key(body: list[Numbered]) -> int:
-    return _first_datum([_pattern(row) for _, row in body[:20]])
+def _key(body: list[NumberedRow]) -> int:
+    return _key_column([_pattern(row) for _, row in body[:20]])
 
 
 def _trimmed(row: Row) -> Row:
@@ -201,7 +203,7 @@ def _unmarked(row: Row) -> Row:
     return [first, *row[1:]] if first or not is_comment(row) else row[1:]
 
 
-def _names(header: Row, body: list[Numbered]) -> Row:
+def _names(header: Row, body: list[NumberedRow]) -> Row:
     names = [" ".join(clean(cell).split()) for cell in _unmarked(header)]
     if clean(header[0]) == "#" and body and len(body[0][1]) == len(header):
         return ["#", *names]
@@ -213,6 +215,6 @@ def _names(header: Row, body: list[Numbered]) -> Row:
     return names
 
 
-def _numbers_as_names(body: list[Numbered]) -> Row:
+def _numbers_as_names(body: list[NumberedRow]) -> Row:
     width = max(len(_trimmed(row)) for _, row in body)
     return [str(number) for number in range(1, width + 1)]

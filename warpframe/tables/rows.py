@@ -16,14 +16,14 @@ from warpframe.tables.cells import Kind, Row, kind_of
 from warpframe.tables.decoding import open_bytes
 from warpframe.tables.options import WHITESPACE
 
-Numbered: TypeAlias = tuple[int, Row]
+NumberedRow: TypeAlias = tuple[int, Row]
 
 
 def _splitter(token: str) -> Callable[[str], Row]:
     return re.compile(rf'"[^"]*"|{token}').findall
 
 
-_WORD = r"\S+(?: [(\[][^)\]]*[)\]])?"  # with its unit, as in: Temp (°C)
+_WORD = r"\S+(?: [(\[][^)\]]*[)\]])?"  # with its unit, as in: Mass (kg)
 _split_words = _splitter(_WORD)
 
 SPLITTERS: dict[str, Callable[[str], Row]] = {
@@ -33,7 +33,7 @@ SPLITTERS: dict[str, Callable[[str], Row]] = {
 }
 
 
-def split_lines(lines: Iterable[str], separator: str) -> Iterator[Numbered]:
+def split_lines(lines: Iterable[str], separator: str) -> Iterator[NumberedRow]:
     """The rows of a text, each with the number of the line on which it starts."""
     if separator in SPLITTERS:
         yield from enumerate(map(SPLITTERS[separator], lines), start=1)
@@ -71,7 +71,7 @@ def open_sheets(path: Path) -> Iterator[dict[str, Any]]:
         yield {sheet.title: sheet for sheet in book.worksheets}
 
 
-def sheet_rows(sheet: Any) -> Iterator[Numbered]:
+def sheet_rows(sheet: Any) -> Iterator[NumberedRow]:
     """The rows of a worksheet, as the text that a CSV file would hold."""
     sheet.reset_dimensions()  # some programs declare fewer rows than they write
     rows = enumerate(sheet.iter_rows(min_row=1, values_only=True), start=1)

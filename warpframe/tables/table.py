@@ -11,9 +11,9 @@ import attrs
 from warpframe.errors import InputError
 from warpframe.tables.cells import Kind, Row, clean, find_name, is_blank, is_comment, kind_of
 from warpframe.tables.decoding import file_kind, find_encoding, open_text
-from warpframe.tables.layout import Layout, Search
+from warpframe.tables.layout import Layout, TableFinder
 from warpframe.tables.options import TableOptions
-from warpframe.tables.rows import SPLITTERS, Numbered, open_sheets, sheet_rows, split_lines
+from warpframe.tables.rows import SPLITTERS, NumberedRow, open_sheets, sheet_rows, split_lines
 
 _FIRST_LINES, _MOST_LINES = 60, 2000  # searched for the table
 _BLOCK_CELLS = 30_000
@@ -22,7 +22,7 @@ _NO_TABLE = "found no table of two or more columns with numbers in it"
 
 
 @attrs.frozen
-class Block:
+class RowBlock:
     """Rows of data, as wide as the header, with their line numbers."""
 
     lines: list[int]
@@ -38,8 +38,8 @@ class Table:
     """An open table, whose rows can be read once."""
 
     layout: Layout
-    _rows: Iterator[Numbered]
-    found: dict[str, str]
+    _rows: Iterator[NumberedRow]
+    settings: dict[str, str]
     """How the file is read: its encoding and separator, or its sheet."""
     skipped: Counter[str] = attrs.Factory(Counter)
     """The lines below the header that are not data, by reason."""
@@ -54,7 +54,7 @@ class Table:
         cells = (clean(row[at]) for _, row in self.layout.sample[:_FIRST_LINES] if at < len(row))
         return list(filter(None, cells))
 
-    def blocks(self, never_empty: int = 0) -> Iterator[Block]:
+    def blocks(self, never_empty: int = 0) -> Iterator[RowBlock]:
         """The rows of data. A row of only the `never_empty` cells has none out of place."""
         if not self.layout.sample:
             return
@@ -81,15 +81,15 @@ class Table:
             lines.append(line)
             rows.append(row if plain else self._fitted(line, row, never_empty))
             if len(rows) * width >= _BLOCK_CELLS:
-                yield Block(lines, rows)
+                yield RowBlock(lines, rows)
                 lines, rows = [], []
         if footer:
             self.skipped["footer"] += footer
             del lines[-footer:], rows[-footer:]
         if rows:
-            yield Block(lines, rows)
+            yield RowBlock(lines, rows)
 
-    def _rows_from(self, start: int) -> Iterator[Numbered]:
+    def _rows_from(self, start: int) -> Iterator[NumberedRow]:
         for line, row in self._rows:
             if line >= start:
                 return itertools.chain([(line, row)], self._rows)
@@ -115,33 +115,33 @@ class Table:
             raise InputError(
                 f"{count}; a cell that holds the separator, as a decimal comma may, needs quotes"
             )
-        if never_empty < len(row) < width and self.found.get("separator") in SPLITTERS:
+        if never_empty < len(row) < width and self.settings.get("separator") in SPLITTERS:
             raise InputError(f"{count}, and spaces do not show which is empty; write NA there")
         return row[:width] + [""] * (width - len(row))
 
 
 @contextmanager
 def open_table(
-    path: Path, options: TableOptions, is_usual: Callable[[str], bool]
+    path: Path, options: TableOptions, is_known_name: Callable[[str], bool]
 ) -> Iterator[Table]:
-    """Find the table in a file. `is_usual` knows the names that its header is likely to hold."""
-    search = Search(options, is_usual)
+    """Find the table in a file. `is_known_name` knows the names that its header is likely to hold."""
+    finder = TableFinder(options, is_known_name)
     kind = file_kind(path)
     if kind == "netcdf":
         raise InputError("this is a NetCDF file, not a table")
-    with (_in_workbook if kind == "workbook" else _in_text)(path, search) as table:
+    with (_in_workbook if kind == "workbook" else _in_text)(path, finder) as table:
         yield table
 
 
 @contextmanager
-def _in_text(path: Path, search: Search) -> Iterator[Table]:
-    encoding = search.options.encoding or find_encoding(path)
+def _in_text(path: Path, finder: TableFinder) -> Iterator[Table]:
+    encoding = finder.options.encoding or find_encoding(path)
     with open_text(path, encoding) as text:
-        head = list(itertools.islice(text, _FIRST_LINES + (search.options.header or 0)))
-        found = search.in_text(head)
-        if not (found and search.is_sure(found[1]) and len(found[1].sample) > _FIRST_LINES / 2):
+        head = list(itertools.islice(text, _FIRST_LINES + (finder.options.header or 0)))
+        found = finder.in_text(head)
+        if not (found and finder.is_sure(found[1]) and len(found[1].sample) > _FIRST_LINES / 2):
             head += itertools.islice(text, _MOST_LINES)
-            found = search.in_text(head)
+            found = finder.in_text(head)
         if found is None:
             raise InputError(_NO_TABLE if "".join(head).strip() else "the file is empty")
         separator, layout = found
@@ -150,21 +150,21 @@ def _in_text(path: Path, search: Search) -> Iterator[Table]:
 
 
 @contextmanager
-def _in_workbook(path: Path, search: Search) -> Iterator[Table]:
+def _in_workbook(path: Path, finder: TableFinder) -> Iterator[Table]:
     with open_sheets(path) as sheets:
         titles = list(sheets)
-        if search.options.sheet is not None:
-            titles = [titles[find_name("sheet", search.options.sheet, titles)]]
+        if finder.options.sheet is not None:
+            titles = [titles[find_name("sheet", finder.options.sheet, titles)]]
         layouts = {}
         for title in titles:
             head = list(itertools.islice(sheet_rows(sheets[title]), _MOST_LINES))
-            if layout := search.in_rows(head):
+            if layout := finder.in_rows(head):
                 layouts[title] = layout
         if not layouts:
             raise InputError(_NO_TABLE)
         titles = (
-            [title for title, layout in layouts.items() if search.is_wanted(layout.names)]
-            or [title for title in layouts if any(map(search.is_usual, layouts[title].names))]
+            [title for title, layout in layouts.items() if finder.names_value(layout.names)]
+            or [title for title in layouts if any(map(finder.is_known_name, layouts[title].names))]
             or list(layouts)
         )
         if len(titles) > 1:

@@ -108,12 +108,12 @@ def read_target_table(path: PathLike) -> tuple[Array, Array]:
     return table[:, 0].copy(), table[:, 1].copy()
 
 
-def _is_usual(name: str) -> bool:
+def _is_known_name(name: str) -> bool:
     return words(name) in ("t", "time") or bool(_ID.fullmatch(words(name)))
 
 
 def _read_cells(path: Path) -> _Cells:
-    with open_table(path.expanduser(), TableOptions(), _is_usual) as table:
+    with open_table(path.expanduser(), TableOptions(), _is_known_name) as table:
         blocks = list(table.blocks())
     if table.skipped:
         reasons = ", ".join(f"{reason} ({count})" for reason, count in table.skipped.items())
@@ -132,7 +132,7 @@ def _read_cells(path: Path) -> _Cells:
     ]
     if len(used) < len(names):
         names, rows = [names[at] for at in used], [[row[at] for at in used] for row in rows]
-    return _Cells(names, header, lines, rows, table.found.get("separator"))
+    return _Cells(names, header, lines, rows, table.settings.get("separator"))
 
 
 def _starts_with_header(rows: Sequence[Row]) -> bool:

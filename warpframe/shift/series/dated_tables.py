@@ -13,7 +13,7 @@ from warpframe.shift.series.readings import Readings
 from warpframe.tables.candidate_parsers import CandidateParsers, distinct_cells
 from warpframe.tables.cells import Row, clean, words
 from warpframe.tables.numbers import Numbers, is_no_value
-from warpframe.tables.table import Block, Table, open_table
+from warpframe.tables.table import RowBlock, Table, open_table
 
 
 def read_dated_table(path: Path, options: ReadOptions) -> Readings:
@@ -42,14 +42,14 @@ def read_dated_table(path: Path, options: ReadOptions) -> Readings:
     times = dates.finish()
     if columns.clock:
         times = times.astype("datetime64[D]") + clocks.outcomes()[clock_style]
-    values, decimal = numbers.finish(table.found.get("separator"), "set `decimal` to '.' or ','")
+    values, decimal = numbers.finish(table.settings.get("separator"), "set `decimal` to '.' or ','")
     found = {
         "value": table.names[columns.value],
         "time": [table.names[at] for at in columns.date + columns.clock],
         "station": station,
         "header": table.layout.header,
         "decimal": decimal,
-        **table.found,
+        **table.settings,
     }
     readings = Readings(path, times, values, np.concatenate(lines), found, table.skipped)
     if dates.short_years:
@@ -57,7 +57,7 @@ def read_dated_table(path: Path, options: ReadOptions) -> Readings:
     return readings
 
 
-def _joined(block: Block, columns: tuple[int, ...], mark: str) -> Row:
+def _joined(block: RowBlock, columns: tuple[int, ...], mark: str) -> Row:
     """One cell for each row from the parts of a date or a time; empty if a part is."""
     if len(columns) == 1:
         return block.column(columns[0])
@@ -76,7 +76,7 @@ def _read_clock(cell: str, style: str) -> int:
     return read_clock(text.zfill(4) if style == "hhmm" else text)
 
 
-def _place(table: Table, block: Block, columns: tuple[int, ...]) -> Callable[[int], str]:
+def _place(table: Table, block: RowBlock, columns: tuple[int, ...]) -> Callable[[int], str]:
     names = ", ".join(repr(table.names[at]) for at in columns)
     return lambda row: f"line {block.lines[row]}, column {names}"
 
@@ -92,7 +92,7 @@ class _Stations:
         self._seen: dict[int, dict[str, str]] = {at: {} for at in columns.stations}
         self._chosen = False
 
-    def select(self, block: Block) -> Block | None:
+    def select(self, block: RowBlock) -> RowBlock | None:
         chosen = np.zeros(len(block.rows), bool)
         for at, seen in self._seen.items():
             codes, distinct = distinct_cells(block.column(at))
@@ -108,7 +108,7 @@ class _Stations:
         if not rows.size:
             return None
         self._chosen = True
-        return Block([block.lines[row] for row in rows], [block.rows[row] for row in rows])
+        return RowBlock([block.lines[row] for row in rows], [block.rows[row] for row in rows])
 
     def finish(self) -> str | None:
         """The name of the station, where the table gives it."""

@@ -96,28 +96,28 @@ def _settle_between(
         order = np.argsort(keys, kind="stable")
     ordered = keys[order]
     repeats = np.concatenate([[False], ordered[1:] == ordered[:-1]])
-    losers = order[repeats]
-    winners = order[np.searchsorted(ordered, ordered[repeats])]
+    dropped = order[repeats]
+    counted = order[np.searchsorted(ordered, ordered[repeats])]
     kept = order[~repeats]
-    differs = ~np.isclose(values[losers], values[winners], rtol=1e-6, atol=0)
+    differs = ~np.isclose(values[dropped], values[counted], rtol=1e-6, atol=0)
     starts = np.cumsum([0, *(readings.values.size for readings in record)])
-    owners = np.searchsorted(starts, losers, side="right") - 1
+    owners = np.searchsorted(starts, dropped, side="right") - 1
     for reason, among in (("duplicate", ~differs), ("conflicting value", differs)):
         for owner, count in zip(*np.unique(owners[among], return_counts=True), strict=True):
             record[owner].dropped[reason] += int(count)
     if rule is None and differs.any():
         at = np.argmax(differs)
-        loser, rival = record[owners[at]], np.searchsorted(starts, winners[at], side="right") - 1
-        row = losers[at] - starts[owners[at]]
+        second, first = record[owners[at]], np.searchsorted(starts, counted[at], side="right") - 1
+        row = dropped[at] - starts[owners[at]]
         clash = (
-            f"it gives {loser.quote(row)} for {_moment(loser.times[row])}, where"
-            f" {record[rival].path} gives {record[rival].quote(winners[at] - starts[rival])};"
+            f"it gives {second.quote(row)} for {_moment(second.times[row])}, where"
+            f" {record[first].path} gives {record[first].quote(counted[at] - starts[first])};"
             f" the files disagree on {differs.sum():,} of {kept.size:,} readings"
         )
         choice = "set `duplicates` to 'first' or 'last' to say which file counts"
         if differs.sum() > max(1, _SIDE_BY_SIDE * kept.size):
-            raise InputError(f"{loser.path}: {clash}. Are they several stations? If not, {choice}")
-        loser.warnings.append(f"{clash}. The first file's are kept; {choice}")
+            raise InputError(f"{second.path}: {clash}. Are they several stations? If not, {choice}")
+        second.warnings.append(f"{clash}. The first file's are kept; {choice}")
     return np.asarray(kept)
 
 
