@@ -24,7 +24,8 @@ def test_records_are_hourly_by_default_and_are_fetched_once(fetch, server):
         assert "24 files" in result.out
         assert "Data Source: Environment and Climate Change Canada" in result.err
     assert len(server.requests) == 24
-    assert wf.read_series("data/montreal", value="Temp (°C)").size == 365 * 24
+    with pytest.warns(wf.WarpframeWarning, match="different stations"):
+        assert wf.read_series("data/montreal", value="Temp (°C)").size == 365 * 24
 
 
 def test_daily_records_by_climate_id(fetch, server):

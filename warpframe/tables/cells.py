@@ -98,9 +98,29 @@ def matching_names(wanted: str, names: Sequence[str]) -> list[int]:
     return []
 
 
+def find_column(wanted: str, names: Sequence[str]) -> int:
+    """The position of the column with this name, or failing that with this number, from 1."""
+    number = clean(wanted)
+    if number.isdecimal() and 1 <= int(number) <= len(names) and not matching_names(wanted, names):
+        return int(number) - 1
+    return find_name("column", wanted, names)
+
+
+def column_label(at: int, names: Sequence[str]) -> str:
+    """What to call a column in advice: its name, or its number where the name would not do."""
+    is_unique = matching_names(names[at], names) == [at]
+    return names[at] if is_unique and re.fullmatch(r"[^,=']+", names[at]) else str(at + 1)
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """A name without the unit in brackets at its end, and that unit."""
+    match = re.search(r"\s*[(\[](.*)[)\]]\s*$", name)
+    return (name[: match.start()], match[1]) if match else (name, "")
+
+
 def find_name(kind: str, wanted: str, names: Sequence[str]) -> int:
     """The position of the one name that `wanted` spells."""
-    unitless = [re.sub(r"\s*[(\[].*[)\]]\s*$", "", name) for name in names]
+    unitless = [split_unit(name)[0] for name in names]
     found = matching_names(wanted, names) or matching_names(wanted, unitless)
     if not found:
         raise unknown(kind, wanted, filter(None, names))

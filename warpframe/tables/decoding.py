@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,7 +31,7 @@ def open_bytes(path: Path) -> Iterator[io.BufferedIOBase]:
     """A file's content, unpacked if it is gzipped, whatever its name."""
     try:
         with path.open("rb") as stream:
-            yield gzip.GzipFile(fileobj=stream) if stream.peek(2)[:2] == b"\x1f\x8b" else stream
+            yield gzip.GzipFile(fileobj=stream) if is_gzipped(path) else stream
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"the gzip file is damaged or cut short ({error})") from None
     except FileNotFoundError:
@@ -39,18 +40,33 @@ def open_bytes(path: Path) -> Iterator[io.BufferedIOBase]:
         raise InputError(f"cannot be read: {error.strerror or error}") from None
 
 
-def file_kind(path: Path) -> Literal["text", "workbook", "netcdf"]:
+def is_gzipped(path: Path) -> bool:
+    """Whether a file is gzipped, whatever its name."""
+    with path.open("rb") as stream:
+        return stream.read(2) == b"\x1f\x8b"
+
+
+def file_kind(path: Path) -> Literal["text", "workbook", "zip", "netcdf"]:
     """What a file is, by its first bytes."""
     with open_bytes(path) as stream:
         start = stream.read(512)
     if start.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
         return "netcdf"
     if start.startswith(b"PK\x03\x04"):
-        return "workbook"
+        return "zip" if _is_plain_zip(path) else "workbook"
     for mark, kind in _REFUSED.items():
         if start.removeprefix(codecs.BOM_UTF8).lstrip().lower().startswith(mark):
             raise InputError(f"this is {kind}")
     return "text"
+
+
+def _is_plain_zip(path: Path) -> bool:
+    """Office documents are zip archives too, with a list of their contents."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return not {"[Content_Types].xml", "mimetype"} & {*archive.namelist()}
+    except (zipfile.BadZipFile, NotImplementedError):
+        return False
 
 
 def find_encoding(path: Path) -> str:

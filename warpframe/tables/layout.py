@@ -45,6 +45,8 @@ class TableFinder:
 
     options: TableOptions
     is_known_name: Callable[[str], bool]
+    value: str | None = None
+    """The name of a column that the table must have."""
 
     def in_text(self, lines: Sequence[str]) -> tuple[str, Layout] | None:
         """The separator that makes the best table of these lines, and that table."""
@@ -110,8 +112,7 @@ class TableFinder:
 
     def names_value(self, row: Row) -> bool:
         """Whether a row names the column that the user asks for."""
-        value = self.options.value
-        return value is not None and bool(matching_names(value, _unmarked(row)))
+        return self.value is not None and bool(matching_names(self.value, _unmarked(row)))
 
     def _is_data(self, row: Row) -> bool:
         return (

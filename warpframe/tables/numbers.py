@@ -10,7 +10,7 @@ from warpframe.tables.cells import clean
 from warpframe.warps.grid import Array
 
 _NO_VALUE = re.compile(
-    r"|n[./]?[ad]\.?|#n/a|<na>|-?nan|nat|null|none|nil|missing|mm?|\\n|[-—.?*/]+", re.IGNORECASE
+    r"|n[./]?[ad]\.?|#n/a|<na>|-?nan|nat|null|none|nil|missing|\\n|[-—.?*/]+", re.IGNORECASE
 )
 _SPELLINGS = {
     mark: re.compile(

@@ -48,9 +48,8 @@ def _header(given: Any) -> int | None:
 
 @attrs.frozen(kw_only=True, slots=False)
 class TableOptions:
-    """How a table is written. `value` names a column that it must have."""
+    """How a table is written."""
 
-    value: str | None = attrs.field(default=None, converter=optional_text)
     encoding: str | None = attrs.field(default=None, converter=_encoding)
     separator: str | None = attrs.field(default=None, converter=_separator)
     decimal: str | None = attrs.field(default=None, converter=_decimal)

@@ -89,9 +89,7 @@ def _reading_workbook() -> Iterator[None]:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # about styles
             yield
     except Exception as error:  # openpyxl lets the errors of zipfile and of XML parsers through
-        raise InputError(
-            f"this is not a sound .xlsx workbook ({error}); if it is a zip archive, unpack it"
-        ) from None
+        raise InputError(f"this is not a sound .xlsx workbook or zip archive ({error})") from None
 
 
 def _as_text(cell: object) -> str:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,7 +12,6 @@ from warpframe.errors import InputError
 from warpframe.tables.cells import Kind, Row, clean, find_name, is_blank, is_comment, kind_of
 from warpframe.tables.decoding import file_kind, find_encoding, open_text
 from warpframe.tables.layout import Layout, TableFinder
-from warpframe.tables.options import TableOptions
 from warpframe.tables.rows import SPLITTERS, NumberedRow, open_sheets, sheet_rows, split_lines
 
 _FIRST_LINES, _MOST_LINES = 60, 2000  # searched for the table
@@ -31,6 +30,11 @@ class RowBlock:
     def column(self, at: int) -> Row:
         """The cells of one column."""
         return [row[at] for row in self.rows]
+
+    def take(self, rows: Iterable[int]) -> "RowBlock":
+        """Some of the rows."""
+        rows = list(rows)
+        return RowBlock([self.lines[at] for at in rows], [self.rows[at] for at in rows])
 
 
 @attrs.define
@@ -121,14 +125,13 @@ class Table:
 
 
 @contextmanager
-def open_table(
-    path: Path, options: TableOptions, is_known_name: Callable[[str], bool]
-) -> Iterator[Table]:
-    """Find the table in a file. `is_known_name` knows the names that its header is likely to hold."""
-    finder = TableFinder(options, is_known_name)
+def open_table(path: Path, finder: TableFinder) -> Iterator[Table]:
+    """Find the table in a file."""
     kind = file_kind(path)
     if kind == "netcdf":
         raise InputError("this is a NetCDF file, not a table")
+    if kind == "zip":
+        raise InputError("this is a zip archive, not a table; unpack it")
     with (_in_workbook if kind == "workbook" else _in_text)(path, finder) as table:
         yield table
 

@@ -13,6 +13,7 @@ from warpframe.errors import InputError, WarpframeWarning, located
 from warpframe.files import PathLike
 from warpframe.tables.candidate_parsers import distinct_cells
 from warpframe.tables.cells import Kind, Row, clean, kind_of, words
+from warpframe.tables.layout import TableFinder
 from warpframe.tables.numbers import Numbers, is_no_value, read_number
 from warpframe.tables.options import TableOptions
 from warpframe.tables.rescaling import Curves, is_even, onto_one_grid, to_unit_square
@@ -113,7 +114,7 @@ def _is_known_name(name: str) -> bool:
 
 
 def _read_cells(path: Path) -> _Cells:
-    with open_table(path.expanduser(), TableOptions(), _is_known_name) as table:
+    with open_table(path.expanduser(), TableFinder(TableOptions(), _is_known_name)) as table:
         blocks = list(table.blocks())
     if table.skipped:
         reasons = ", ".join(f"{reason} ({count})" for reason, count in table.skipped.items())

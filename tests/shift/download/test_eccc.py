@@ -44,7 +44,8 @@ def test_two_stations_join_into_one_hourly_record(tmp_path):
     files = wf.fetch_eccc([5415, 51157], 2013, tmp_path, progress=lambda *step: steps.append(step))
     assert steps == [(done, 24) for done in range(1, 25)]
     assert sorted(files) == sorted(tmp_path.iterdir())
-    series = wf.read_series(tmp_path, value="Temp (°C)")
+    with pytest.warns(wf.WarpframeWarning, match="different stations.*7025250.*7025251"):
+        series = wf.read_series(tmp_path, value="Temp (°C)")
     hours = pd.date_range("2013-01-01", "2013-12-31 23:00", freq="h")
     np.testing.assert_array_equal(series["time"], hours)
     np.testing.assert_array_equal(series, temperature(hours))

@@ -70,7 +70,8 @@ def test_files_that_disagree_a_little_give_a_warning(write):
     files = [write(days(1, [1, 2, 3]), "a.csv"), write(days(3, [30, 4]), "b.csv")]
     with pytest.warns(wf.WarpframeWarning, match=r"30 \(line 2\) for 2020-01-03.*3 \(line 4\)"):
         assert wf.read_series(files).values.tolist() == [1, 2, 3, 4]
-    assert wf.read_series(files, duplicates="last").values.tolist() == [1, 2, 30, 4]
+    with pytest.warns(wf.WarpframeWarning, match="drops 1 of 5"):
+        assert wf.read_series(files, duplicates="last").values.tolist() == [1, 2, 30, 4]
 
 
 def test_files_that_disagree_throughout_are_refused(write):
@@ -90,8 +91,9 @@ def test_repeats_within_a_file(write):
     path = write(days(1, [1, 2]) + "2020-01-01,5\n")
     with pytest.raises(wf.InputError, match=r"two values, 1 \(line 2\) and 5 \(line 4\)"):
         wf.read_series(path)
-    assert wf.read_series(path, duplicates="first").values.tolist() == [1, 2]
-    assert wf.read_series(path, duplicates="last").values.tolist() == [5, 2]
+    for rule, values in (("first", [1, 2]), ("last", [5, 2])):
+        with pytest.warns(wf.WarpframeWarning, match="drops 1 of 3"):
+            assert wf.read_series(path, duplicates=rule).values.tolist() == values
 
 
 @pytest.mark.parametrize("values", [[1, 2, 3, 4], [1, 2, 2, 4]])

@@ -1,13 +1,16 @@
 """Numbers that stand for no value, such as -999."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from warpframe.shift.series.options import ReadOptions
-from warpframe.shift.series.readings import Readings
+from warpframe.shift.series.readings import Field, Readings
 from warpframe.tables.cells import clean
 from warpframe.tables.numbers import read_number
+from warpframe.warps.grid import Array
 
 
 def _repeated(digit: str, lengths: range) -> list[float]:
@@ -28,43 +31,61 @@ _SUSPECT = [
 ]
 
 
-def drop_codes(record: Sequence[Readings], options: ReadOptions) -> None:
-    """Drop the codes that are certain or listed, and with a warning those far from all else."""
-    listed = [read_number(clean(text).replace(",", "."), ".") for text in options.missing]
-    codes = [*_CERTAIN, *(code for code in listed if code is not None)]
+def may_be_missing(values: Array, options: ReadOptions) -> NDArray[np.bool_]:
+    """Which values are none, or could be a code."""
+    return ~has_value(values, [*_certain_codes(options), *_SUSPECT])
+
+
+def has_value(values: Array, codes: Sequence[float]) -> NDArray[np.bool_]:
+    """Which values are finite, and none of these codes."""
+    return np.isfinite(values) & ~np.isin(_single(values), _single(codes))
+
+
+def find_codes(record: Sequence[Readings | Field], options: ReadOptions) -> list[float]:
+    """The codes that are certain or listed, and with a warning those far from all other values.
+
+    They are counted in their files' accounts, and so are the readings without a value.
+    """
+    certain = _certain_codes(options)
+    by_single = {float(_single(code)): code for code in (*_SUSPECT, *certain)}
+    for real in options.keep:
+        by_single.pop(float(_single(real)), None)
     lowest, highest = np.inf, -np.inf
-    suspects = []
-    for readings in record:
-        for code in _present(readings, codes, options):
-            readings.drop(_single(readings.values) == _single(code), f"code {code:g}")
-        suspects.append(_present(readings, _SUSPECT, options))
-        others = ~np.isin(_single(readings.values), _single(suspects[-1]))
-        lowest = readings.values.min(initial=lowest, where=others)
-        highest = readings.values.max(initial=highest, where=others)
-    for readings, present in zip(record, suspects, strict=True):
-        for code in present:
+    counts = [Counter[float]() for _ in record]
+    for part, count in zip(record, counts, strict=True):
+        for values in part.blocks():
+            finite, others = np.isfinite(values), has_value(values, list(by_single))
+            found, times = np.unique(_single(values[finite & ~others]), return_counts=True)
+            count.update({by_single[float(c)]: int(n) for c, n in zip(found, times, strict=True)})
+            part.source.count_dropped((~finite).sum(), "no value")
+            lowest = values.min(initial=lowest, where=others)
+            highest = values.max(initial=highest, where=others)
+    codes = set()
+    for part, count in zip(record, counts, strict=True):
+        for code, times_found in sorted(count.items()):
             gap = max(lowest - code, code - highest)
-            where = _single(readings.values) == _single(code)
-            if gap > max(abs(code), highest - lowest) / 2:
-                readings.drop(where, f"code {code:g}")
-                readings.warnings.append(
-                    f"{code:g} lies far from all other values and is dropped as a code for no"
-                    " value; list it in `missing` to agree, or in `keep` if it is real"
-                )
-            elif gap > (highest - lowest) / 10 and where.sum() > 1:
-                readings.warnings.append(
+            if code in certain or gap > max(abs(code), highest - lowest) / 2:
+                codes.add(code)
+                part.source.count_dropped(times_found, f"code {code:g}")
+                if code not in certain:
+                    part.source.warnings.append(
+                        f"{code:g} lies far from all other values and is dropped as a code for no"
+                        " value; list it in `missing` to agree, or in `keep` if it is real"
+                    )
+            elif gap > (highest - lowest) / 10 and times_found > 1:
+                part.source.warnings.append(
                     f"{code:g} recurs apart from all other values, and is kept; list it in"
                     " `missing` if it is a code for no value, or in `keep` if it is real"
                 )
+    return sorted(codes)
 
 
-def _present(readings: Readings, codes: Sequence[float], options: ReadOptions) -> list[float]:
-    present = np.isin(_single(codes), np.unique(_single(readings.values)))
-    present &= ~np.isin(_single(codes), _single(options.keep))
-    return sorted({code for code, found in zip(codes, present, strict=True) if found})
+def _certain_codes(options: ReadOptions) -> list[float]:
+    listed = [read_number(clean(text).replace(",", "."), ".") for text in options.missing]
+    return [*_CERTAIN, *(code for code in listed if code is not None)]
 
 
-def _single(values: np.typing.ArrayLike) -> np.typing.NDArray[np.float32]:
+def _single(values: ArrayLike) -> NDArray[np.float32]:
     """In single precision, where a NetCDF file's -999.9 equals that of a text file."""
     with np.errstate(over="ignore"):
         return np.asarray(values, dtype=np.float32)

@@ -9,8 +9,9 @@ import numpy as np
 from warpframe.errors import InputError
 from warpframe.shift.series.dates import DAY, NO_TIME, read_moment, split_moment
 from warpframe.shift.series.options import DATE_ORDERS, ReadOptions
+from warpframe.shift.series.selection import is_station_name
 from warpframe.tables.candidate_parsers import BadCellError
-from warpframe.tables.cells import Kind, find_name, kind_of, words
+from warpframe.tables.cells import Kind, find_column, kind_of, words
 from warpframe.tables.table import Table
 
 _ZONE = r"(local|utc|gmt|lst|hnl|obs)"
@@ -26,23 +27,18 @@ _PARTS = {
     }.items()
 }
 _DATE = re.compile(r"(\b|obs)(date|time|datum|fecha|yyyymmdd|zeit|epoch)|\b(day|jour|tag)$")
-_STATION = re.compile(
-    r"(stations?|stn|site|sensor|location|city|estacion) ?(id|name|code|no|nr|number)?|staid"
-    r"|climate id(entifier)?|id climatologique|nom de la station"
-)
 
 
 @attrs.frozen
 class Columns:
     """The positions of the columns to read."""
 
-    value: int
+    values: tuple[int, ...]
     date: tuple[int, ...]
     """One column of dates, or the columns of the year, the month and the day."""
     clock: tuple[int, ...]
     """None, the time of day, or the hour and the minute."""
     date_format: str | None
-    stations: tuple[int, ...]
 
 
 def is_time_name(name: str) -> bool:
@@ -56,15 +52,15 @@ def is_time_name(name: str) -> bool:
 def find_columns(table: Table, options: ReadOptions) -> Columns:
     """The columns that the options name, and the evident ones for the rest."""
     names = table.names
-    value = None if options.value is None else find_name("column", options.value, names)
-    free = [at for at in range(len(names)) if at != value]
+    values = [find_column(name, names) for name in options.values if name is not None]
+    free = [at for at in range(len(names)) if at not in values]
     date_format = options.date_format
     if options.time:
-        given = [find_name("column", name, names) for name in options.time]
+        given = [find_column(name, names) for name in options.time]
         whole = len(given) == 1 or (len(given) == 2 and not _is_named(names[given[0]], "year"))
         whole = whole or bool(_moments(table, given[0]))
         date, clock = (given[:1], given[1:]) if whole else (given[:3], given[3:])
-        if len(clock) > 2 or value in given:
+        if len(clock) > 2 or {*values} & {*given}:
             raise InputError(
                 "time must name a date [and time of day], or year, month, day [, hour, minute],"
                 f" apart from the value; got {', '.join(options.time)}"
@@ -75,10 +71,10 @@ def find_columns(table: Table, options: ReadOptions) -> Columns:
         date_format = "%Y/%j" if _is_named(names[date[1]], "day of year") else "ymd"
     if not clock and not (len(date) == 1 and _has_clock(table, date[0])):
         clock = _find_clock(table, [at for at in free if at not in date])
-    stations = [at for at in free if _STATION.fullmatch(words(names[at]))]
-    if value is None:
-        value = _find_value(table, [at for at in free if at not in (*date, *clock, *stations)])
-    return Columns(value, tuple(date), tuple(clock), date_format, tuple(stations))
+    stations = [at for at in free if is_station_name(names[at])]
+    if not values:
+        values = [_find_value(table, [at for at in free if at not in (*date, *clock, *stations)])]
+    return Columns(tuple(values), tuple(date), tuple(clock), date_format)
 
 
 def _is_named(name: str, part: str) -> bool:

@@ -20,6 +20,8 @@ Times: TypeAlias = NDArray[np.datetime64]
 
 TIME = np.dtype("datetime64[us]")
 NO_TIME = np.iinfo(np.int64).min  # NaT, as an integer
+MISSING_MARKS = ("M", "MM")  # as NOAA writes them
+
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
@@ -76,6 +78,11 @@ def split_moment(text: str) -> tuple[str, str]:
     """The date and the time of day in a cleaned cell."""
     gap = _CLOCK_START.search(text, 6)
     return (text[: gap.start()], text[gap.end() :]) if gap else (text, "")
+
+
+def is_missing(text: str) -> bool:
+    """Whether a cleaned cell of a record says that it has no value."""
+    return is_no_value(text) or text.upper() in MISSING_MARKS
 
 
 def has_short_year(text: str) -> bool:
@@ -148,7 +155,7 @@ def _full_year(digits: str) -> int:
 def read_moment(cell: str, convention: str) -> int:
     """A cell in microseconds since 1970, under an order, a kind of count or a strptime pattern."""
     text = clean(cell)
-    if not text[:1].isdigit() and is_no_value(text):
+    if not text[:1].isdigit() and is_missing(text):
         return NO_TIME
     if convention in DATE_ORDERS:
         day, clock = split_moment(text)
@@ -189,7 +196,7 @@ class Dates:
                 self._parsers.add_agreed(times)
                 return
             day, _ = split_moment(clean(cells[0]))
-            self.short_years |= not is_no_value(day) and has_short_year(day)
+            self.short_years |= not is_missing(day) and has_short_year(day)
         self._parsers.add(cells, read_moment, place)
 
     def finish(self) -> Times:

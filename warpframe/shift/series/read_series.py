@@ -1,39 +1,37 @@
-"""Reading a dated record from users' files, with an account of what was left out."""
+"""Reading a dated record from users' files."""
 
-import json
-import warnings
-from collections import Counter
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 
-import numpy as np
 import xarray as xr
 
-from warpframe.errors import InputError, WarpframeWarning, located
-from warpframe.files import digest
-from warpframe.shift.series.codes import drop_codes
-from warpframe.shift.series.dated_tables import read_dated_table
-from warpframe.shift.series.netcdf import read_netcdf
+from warpframe.errors import InputError, located
+from warpframe.shift.series.account import (
+    check_one_record,
+    describe_reading,
+    label_series,
+    warn_of_sources,
+)
+from warpframe.shift.series.formats import format_of
+from warpframe.shift.series.joining import join_record
 from warpframe.shift.series.options import ReadOptions
-from warpframe.shift.series.readings import Readings
-from warpframe.shift.series.repeats import merge
-from warpframe.shift.series.sources import Files, find_files
-from warpframe.tables.cells import words
-from warpframe.tables.decoding import file_kind
+from warpframe.shift.series.readings import Field, Readings, Source
+from warpframe.shift.series.selection import NoMatchError
+from warpframe.shift.series.sources import Files, find_files, open_sources
 
-__all__ = ["ReadOptions", "describe_reading", "find_files", "read_series"]
+__all__ = ["ReadOptions", "describe_reading", "find_files", "open_series", "read_series"]
 
 
 def read_series(
     files: Files,
     *,
-    value: str | None = None,
+    value: str | Sequence[str] | None = None,
     time: str | Sequence[str] | None = None,
     scale: float = 1,
     missing: float | str | Sequence[float | str] = (),
     keep: float | Sequence[float] = (),
     station: str | None = None,
+    where: Mapping[str, str | float] | str | Sequence[str] | None = None,
     duplicates: str | None = None,
     encoding: str | None = None,
     separator: str | None = None,
@@ -42,20 +40,21 @@ def read_series(
     date_format: str | None = None,
     sheet: str | None = None,
 ) -> xr.DataArray:
-    r"""Read dated measurements from text files (gzipped or not), .xlsx workbooks or NetCDF.
+    r"""Read dated measurements from tables, NetCDF, or NOAA's GHCN-Daily and ISD files.
 
     The reader finds what the options leave unsaid, and stops where a file could mean two things.
 
     Parameters
     ----------
     files : path or list of paths
-        Files, folders, or patterns such as ``"data/*.csv"``.
-    value : str, optional
+        Files, folders, zip archives, or patterns such as ``"data/*.csv"``.
+    value : str or list of str, optional
         The column or variable to read, in any letter case. Needed where there are several.
-        Columns without a header are called "1", "2", and so on.
+        Any column can be named by its number, from "1". Two or more are read side by side,
+        along the dimension ``station``.
     time : str or list of str, optional
-        The column of dates; a date and a time of day; or year, month, day, hour and minute,
-        as far as they go.
+        The column of dates; a date and a time of day; year and day of the year; or year, month,
+        day, hour and minute, as far as they go.
     scale : float, default 1
         Multiplies the values: 0.1 for tenths of a degree.
     missing : number, str or list of them, optional
@@ -63,7 +62,10 @@ def read_series(
     keep : number or list of numbers, optional
         Real values that would be taken for such codes.
     station : str, optional
-        The station to read from a file that holds several.
+        The station to read from a file that holds several, or "all" for every station or grid cell.
+    where : dict, optional
+        The value that a column must have, as in ``{"element": "TMIN"}`` or ``"element=TMIN"``.
+        In NetCDF, the coordinates of a place; for numbers, the nearest is taken.
     duplicates : {"first", "last"}, optional
         Which value counts where one time has several. By default that is an error within a
         file; between files the first counts, with a warning.
@@ -84,6 +86,7 @@ def read_series(
     -------
     xarray.DataArray
         The values over ``time``, sorted, without missing ones. Times with an offset are in UTC.
+        A record at many places has their dimensions too, and NaN in its gaps.
         The attributes ``rows_read`` and ``rows_dropped`` are counts, and ``sources`` is JSON text:
         each file's ``name``, ``sha256``, ``rows``, ``dropped`` by reason, and how it was read.
 
@@ -106,6 +109,7 @@ def read_series(
         missing=missing,
         keep=keep,
         station=station,
+        where=where,
         duplicates=duplicates,
         encoding=encoding,
         separator=separator,
@@ -114,86 +118,46 @@ def read_series(
         date_format=date_format,
         sheet=sheet,
     )
-    record = [_read_file(path, options) for path in find_files(files)]
-    _check_one_quantity(record)
-    rows = [readings.values.size + readings.dropped.total() for readings in record]
-    drop_codes(record, options)
-    times, values = merge(record, options.duplicates)
-    _warn(record)
-    name = record[0].found["value"]
-    attributes = {
-        "long_name": name,
-        "rows_read": sum(rows),
-        "rows_dropped": sum(rows) - values.size,
-        "sources": json.dumps(list(map(_account, record, rows)), ensure_ascii=False),
-    }
-    if "units" in record[0].found and options.scale == 1:
-        attributes["units"] = record[0].found["units"]
-    # Dividing by 10 gives 0.3 where multiplying by 0.1 gives 0.30000000000000004.
-    divisor = 1 / options.scale
-    values = values / divisor if divisor.is_integer() else values * options.scale
-    return xr.DataArray(values, {"time": times}, "time", name.replace("/", "_"), attributes)
+    return _open(files, options).load()
 
 
-def describe_reading(series: xr.DataArray) -> str:
-    """What `read_series` read, and what it dropped and why, in a few lines."""
-    sources = json.loads(series.attrs["sources"])
-    where = sources[0]["name"] if len(sources) == 1 else f"{len(sources):,} files"
-    days = series["time"].values.astype("datetime64[D]")
-    span = f", {days[0]} to {days[-1]}" if days.size else ""
-    clocks = dict.fromkeys(" + ".join(source["time"]) for source in sources)
-    lines = [
-        f"Read {series.size:,} values of {series.attrs['long_name']!r} from {where}{span}"
-        f" (time from {' or '.join(map(repr, clocks))})."
-    ]
-    stations = dict.fromkeys(source["station"] for source in sources if source["station"])
-    if len(stations) > 1:
-        lines.append(f"Joined {len(stations)} stations: {'; '.join(stations)}.")
-    dropped = sum((Counter[str](source["dropped"]) for source in sources), Counter[str]())
-    if dropped:
-        reasons = ", ".join(f"{reason} ({count:,})" for reason, count in dropped.most_common())
-        lines.append(
-            f"Dropped {dropped.total():,} of {series.attrs['rows_read']:,} rows: {reasons}."
-        )
-    return "\n".join(lines)
+def open_series(files: Files, options: ReadOptions) -> xr.DataArray:
+    """What `read_series` gives, but the values at many places are read only when asked for.
+
+    Opening goes through the files once, in bounded memory, to count gaps and find codes. So open
+    them once: the result and its ``isel`` parts hold no open file, and can be sent to workers.
+    """
+    return _open(files, options)
 
 
-def _read_file(path: Path, options: ReadOptions) -> Readings:
-    with located(path):
-        readings = (read_netcdf if file_kind(path) == "netcdf" else read_dated_table)(path, options)
-    readings.drop(~np.isfinite(readings.values), "no value")
-    if readings.drop(np.isnat(readings.times), "no time"):
-        readings.warnings.append("values without a time are dropped")
-    return readings
+def _open(files: Files, options: ReadOptions) -> xr.DataArray:
+    if options.every_station and len(options.values) > 1:
+        raise InputError("give either several columns as `value`, or 'all' as `station`")
+    with ExitStack() as temporary_files:
+        sources = open_sources(files, temporary_files)
+        record = _read_sources(sources, options)
+        check_one_record(record, options)
+        series = label_series(join_record(record, options), sources, record, options)
+        if any(source.is_packed for source in sources):
+            series.load()
+    warn_of_sources(sources)
+    return series
 
 
-def _check_one_quantity(record: Sequence[Readings]) -> None:
-    for key in ("value", "units"):
-        named = {words(one.found[key]).replace(" ", ""): one for one in record if key in one.found}
-        if len(named) > 1:
-            one, other, *_ = named.values()
-            raise InputError(
-                f"the files hold different quantities: {one.found[key]!r} in {one.path},"
-                f" {other.found[key]!r} in {other.path}"
-            )
-
-
-def _warn(record: Sequence[Readings]) -> None:
-    """One warning for each message, however many files raise it."""
-    paths: dict[str, list[Path]] = {}
-    for readings in record:
-        for message in readings.warnings:
-            paths.setdefault(message, []).append(readings.path)
-    for message, (first, *others) in paths.items():
-        more = f" and {len(others)} more" if others else ""
-        warnings.warn(f"{first}{more}: {message}", WarpframeWarning, stacklevel=3)
-
-
-def _account(readings: Readings, rows: int) -> dict[str, Any]:
-    return {
-        "name": readings.path.name,
-        "sha256": digest(readings.path),
-        "rows": rows,
-        "dropped": dict(readings.dropped),
-        **readings.found,
-    }
+def _read_sources(sources: Sequence[Source], options: ReadOptions) -> list[Readings | Field]:
+    """The readings of all the files that have any of those asked for."""
+    record: list[Readings | Field] = []
+    errors = []
+    for source in sources:
+        parts: Sequence[Readings | Field] = ()
+        try:
+            with located(source.name):
+                parts = format_of(source.path).read(source, options)
+        except NoMatchError as error:
+            source.left_out = "nothing that is asked for"
+            errors.append(error)
+        source.rows = sum(part.size for part in parts) + source.dropped.total()
+        record += parts
+    if not record:
+        raise errors[0] if errors else InputError(f"{sources[0].name}: there are no stations")
+    return record

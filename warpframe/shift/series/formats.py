@@ -1,0 +1,34 @@
+"""The one list of the formats in which a record may come."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from warpframe.shift.series import dated_tables
+from warpframe.shift.series.netcdf import reading as netcdf
+from warpframe.shift.series.options import ReadOptions
+from warpframe.shift.series.readings import Field, Readings, Source
+
+
+class Format(NamedTuple):
+    """A kind of file."""
+
+    recognises: Callable[[Path], bool]
+    """Tells it by its content."""
+    read: Callable[[Source, ReadOptions], Sequence[Readings | Field]]
+    """Gives the readings of each value or each station asked for, and fills in the account."""
+    file_names: Sequence[str]
+    """What such a file is called in a folder."""
+
+
+_TABLES = ("*.csv", "*.tsv", "*.tab", "*.txt", "*.dat", "*.op", "*.gz", "*.xlsx", "*.xlsm")
+
+FORMATS = (
+    Format(netcdf.is_netcdf, netcdf.read_netcdf, ["*.nc", "*.nc4"]),
+    Format(lambda _: True, dated_tables.read_dated_table, _TABLES),
+)
+
+
+def format_of(path: Path) -> Format:
+    """The first format that recognises a file."""
+    return next(known for known in FORMATS if known.recognises(path))

@@ -1,0 +1,1 @@
+"""Records in NetCDF files, by the CF conventions."""

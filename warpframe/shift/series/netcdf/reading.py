@@ -1,0 +1,323 @@
+"""The readings in a NetCDF file: on a grid, or in one of CF's layouts for stations."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import attrs
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from warpframe.errors import InputError, located
+from warpframe.shift.series.calendars import decode_counts
+from warpframe.shift.series.dates import Times
+from warpframe.shift.series.netcdf.places import Places, require_equal
+from warpframe.shift.series.netcdf.variables import (
+    Dataset,
+    StoredValues,
+    Variable,
+    attribute,
+    dimensions_of,
+    is_numeric,
+    is_text,
+    open_netcdf,
+    read_coordinate,
+    read_values,
+)
+from warpframe.shift.series.options import ReadOptions
+from warpframe.shift.series.readings import Field, Indices, Quantity, Readings, Source, group_rows
+from warpframe.shift.series.selection import axis_named, is_station_name, listed
+from warpframe.tables.cells import find_name, matching_names
+from warpframe.tables.decoding import file_kind
+
+
+def is_netcdf(path: Path) -> bool:
+    """Whether a file starts as NetCDF does."""
+    return file_kind(path) == "netcdf"
+
+
+def read_netcdf(source: Source, options: ReadOptions) -> list[Readings | Field]:
+    """Each variable asked for, unpacked and masked as its attributes say."""
+    with open_netcdf(source.path) as file:
+        return [
+            part for name in options.values for part in _read_variable(file, name, source, options)
+        ]
+
+
+def _read_variable(
+    file: Dataset, name: str | None, source: Source, options: ReadOptions
+) -> Iterator[Readings | Field]:
+    variable = _find_value(file, name, options)
+    time = _find_time(file, variable, options)
+    with located(f"the variable {time.name!r}"):
+        times, source.calendar = decode_counts(
+            time[...], attribute(time, "units"), attribute(time, "calendar") or "standard"
+        )
+    source.settings["time"] = [time.name]
+    if units := attribute(variable, "units"):
+        source.settings["units"] = units
+    quantity = Quantity(variable.name, units)
+    samples = _find_samples(file, variable, time, times)
+    places = _find_places(file, variable, samples, options)
+    rows, every_place = _choose(file, places, samples, options)
+    if not every_place:
+        _name_the_place(source, places, variable)
+    station_dim = places.station_dim()
+    dims = [dim for dim in places.chosen if every_place and _is_kept(dim, places)]
+    if samples.times_are_shared and dims:
+        yield _field(source, quantity, variable, samples, rows, places, dims)
+        return
+    if dims not in ([], [station_dim]):
+        raise InputError(f"the stations have times of their own; `where` must narrow {dims}")
+    stations = places.stations() if every_place else [None]
+    for station, (at, own) in zip(stations, samples.by_station(rows, places), strict=True):
+        values = read_values(variable, at, [samples.dim])
+        yield Readings(source, quantity, own, values, station=station)
+
+
+@attrs.frozen(eq=False)
+class _Samples:
+    """The dimension along which time runs, and the station of each sample on it."""
+
+    dim: str
+    times: Times
+    """Over `dim`, or over stations and `dim`."""
+    station_dim: str | None = None
+    owners: Indices | None = None
+    """The station of each sample, in a ragged layout."""
+
+    @property
+    def times_are_shared(self) -> bool:
+        return self.station_dim is None
+
+    def by_station(
+        self, rows: Indices, places: Places
+    ) -> Iterator[tuple[dict[str, Indices], Times]]:
+        """For each chosen station, its indices into the variable and its times."""
+        if self.station_dim is None:
+            yield {**places.chosen, self.dim: rows}, self.times[rows]
+            return
+        groups = {} if self.owners is None else group_rows(self.owners[rows])
+        for station in places.chosen[self.station_dim]:
+            own = rows if self.owners is None else rows[groups.get(station, slice(0))]
+            times = self.times[station] if self.owners is None else self.times
+            yield (
+                {**places.chosen, self.station_dim: np.array([station]), self.dim: own},
+                times[own],
+            )
+
+
+def _referenced(file: Dataset, *names: str) -> set[str]:
+    """The variables that others name in these attributes."""
+    texts = (attribute(one, name) for one in (file, *file.variables.values()) for name in names)
+    return {word for text in texts for word in text.split()}
+
+
+def _time_variables(file: Dataset) -> list[Variable]:
+    bounds = _referenced(file, "bounds", "climatology")
+    return [
+        variable
+        for name, variable in file.variables.items()
+        if " since " in attribute(variable, "units").lower()
+        and is_numeric(variable)
+        and variable.ndim in (1, 2)
+        and name not in bounds
+    ]
+
+
+def _runs_over(variable: Variable, time: Variable) -> bool:
+    return variable is not time and {*time.dimensions} <= {*variable.dimensions}
+
+
+def _find_value(file: Dataset, wanted: str | None, options: ReadOptions) -> Variable:
+    if not (times := _time_variables(file)):
+        raise InputError(
+            "no variable holds dates (units such as 'days since 1950-01-01');"
+            f" there are: {listed(file.variables) or 'none'}"
+        )
+    if options.time:
+        times = [times[find_name("time variable", options.time[0], [one.name for one in times])]]
+    helpers = _referenced(file, "bounds", "climatology") | {time.name for time in times}
+    names = [
+        name
+        for name, variable in file.variables.items()
+        if is_numeric(variable)
+        and name not in helpers
+        and any(_runs_over(variable, time) for time in times)
+    ]
+    if wanted is not None:
+        return file[names[find_name("variable", wanted, names)]]
+    helpers = _referenced(file, "coordinates", "ancillary_variables") | {*file.dimensions}
+    names = [
+        name
+        for name in names
+        if name not in helpers
+        and not {"cf_role", "instance_dimension"} & {*file[name].ncattrs()}
+        and " since " not in attribute(file[name], "units")
+    ]
+    if not names:
+        raise InputError(f"no variable holds numbers over {times[0].name}")
+    if len(names) > 1:
+        raise InputError(f"several variables hold values; set `value` to one of: {listed(names)}")
+    return file[names[0]]
+
+
+def _find_time(file: Dataset, variable: Variable, options: ReadOptions) -> Variable:
+    times = [time for time in _time_variables(file) if _runs_over(variable, time)]
+    if options.time:
+        return times[find_name("time variable", options.time[0], [one.name for one in times])]
+    times = [time for time in times if time.dimensions == (time.name,)] or times
+    times = [time for time in times if attribute(time, "standard_name") == "time"] or times
+    if len(times) > 1:
+        names = listed(time.name for time in times)
+        raise InputError(f"several variables hold dates; set `time` to one of: {names}")
+    return times[0]
+
+
+def _find_samples(file: Dataset, variable: Variable, time: Variable, times: Times) -> _Samples:
+    """The layouts of appendix H.2 of the CF conventions."""
+    if time.ndim == 2:
+        named = [dimensions_of(one) for one in file.variables.values() if attribute(one, "cf_role")]
+        station_dim, dim = time.dimensions
+        if (dim,) in named or is_station_name(dim):
+            return _Samples(station_dim, times.T, dim)
+        return _Samples(dim, times, station_dim)
+    (dim,) = time.dimensions
+    for name, other in file.variables.items():
+        if attribute(other, "sample_dimension") == dim:
+            counts = np.ma.filled(other[...], 0).astype(np.intp)
+            if counts.min(initial=0) < 0 or counts.sum() > times.size:
+                raise InputError(f"{name!r} counts {counts.sum():,} samples of {times.size:,}")
+            owners = np.repeat(np.arange(counts.size), counts)
+            owners = np.pad(owners, (0, times.size - owners.size), constant_values=-1)
+            return _Samples(dim, times, other.dimensions[0], owners)
+        if other.dimensions == (dim,) and (stations := attribute(other, "instance_dimension")):
+            if stations not in file.dimensions:
+                raise InputError(f"{name!r} refers to the dimension {stations!r}, which is absent")
+            owners = np.ma.filled(other[...].astype(np.intp), -1)
+            if owners.max(initial=-1) >= len(file.dimensions[stations]):
+                raise InputError(
+                    f"{name!r} refers to a station that is absent; it must count from 0"
+                )
+            return _Samples(dim, times, stations, owners)
+    # A table of samples, each of which names its station.
+    for name, other in file.variables.items():
+        if dimensions_of(other) == (dim,) and other is not variable and _names_stations(other):
+            owners, _ = pd.factorize(read_coordinate(other).values)
+            return _Samples(dim, times, f"{name} ", owners)
+    return _Samples(dim, times)
+
+
+def _names_stations(variable: Variable) -> bool:
+    return attribute(variable, "cf_role") == "timeseries_id" or is_station_name(variable.name)
+
+
+def _find_places(
+    file: Dataset, variable: Variable, samples: _Samples, options: ReadOptions
+) -> Places:
+    sizes = {dim: len(file.dimensions[dim]) for dim in variable.dimensions if dim != samples.dim}
+    first_samples = None
+    if samples.station_dim in file.dimensions:
+        sizes[str(samples.station_dim)] = len(file.dimensions[samples.station_dim])
+    elif samples.owners is not None:
+        first_samples = [
+            rows[0] for owner, rows in group_rows(samples.owners).items() if owner >= 0
+        ]
+        sizes[str(samples.station_dim)] = len(first_samples)
+    wanted = {*attribute(variable, "coordinates").split(), *sizes}
+    coords, identifier = {}, None
+    for name, other in file.variables.items():
+        dims = dimensions_of(other)
+        if other is variable or not (is_numeric(other) or is_text(other)):
+            continue
+        is_on_map = bool(axis_named(name) or axis_named(attribute(other, "standard_name")))
+        if first_samples is not None and dims == (samples.dim,):
+            if not (is_on_map or _names_stations(other)):
+                continue
+            stored = read_coordinate(other)[first_samples]
+            coords[name] = xr.Variable(str(samples.station_dim), stored.values, stored.attrs)
+        elif {*dims} <= {*sizes} and not attribute(other, "sample_dimension"):
+            is_asked = any(matching_names(given, [name]) for given in options.where or ())
+            is_label = len(dims) == 1 or _names_stations(other)
+            if not (name in wanted or is_on_map or is_asked or is_label):
+                continue
+            coords[name] = read_coordinate(other)
+        if name in coords and coords[name].ndim < 2 and attribute(other, "cf_role"):
+            identifier = identifier or name
+    if not any(size > 1 for size in sizes.values()):
+        for name in filter(is_station_name, file.ncattrs()):
+            coords.setdefault(name, xr.Variable((), attribute(file, name)))
+    return Places({dim: np.arange(size) for dim, size in sizes.items()}, coords, identifier)
+
+
+def _choose(
+    file: Dataset, places: Places, samples: _Samples, options: ReadOptions
+) -> tuple[Indices, bool]:
+    """Narrow the places. Give the samples to read, and whether all the places left are wanted."""
+    conditions = dict(options.where or {})
+    kept = np.ones(samples.times.shape[-1], bool)
+    for name, other in file.variables.items():
+        if dimensions_of(other) == (samples.dim,) and name not in places.coords:
+            for given in [given for given in conditions if matching_names(given, [name])]:
+                kept &= require_equal(name, read_coordinate(other), conditions.pop(given))
+    places.choose_where(conditions)
+    every_place = options.every_station and not places.has_station(str(options.station))
+    if options.station is not None and not every_place:
+        places.choose_station(options.station)
+    return np.flatnonzero(kept), every_place
+
+
+def _name_the_place(source: Source, places: Places, variable: Variable) -> None:
+    """Put the one place that is left in the account."""
+    if sizes := [
+        f"{at.size} along {dim.strip()!r}" for dim, at in places.chosen.items() if at.size != 1
+    ]:
+        raise InputError(
+            f"{variable.name!r} mixes several stations or places ({', '.join(sizes)});"
+            f" {places.advice()}"
+        )
+    source.stations = [str(places.coordinate(name).values.item()) for name in places.labels()]
+    if not source.stations:
+        on_map = {name: places.coordinate(name) for name in places.coords if places.axis_of(name)}
+        if on_map:
+            source.stations = [
+                ", ".join(f"{name} {one.values.item():g}" for name, one in on_map.items())
+            ]
+
+
+def _is_kept(dim: str, places: Places) -> bool:
+    """Whether a dimension stays in a result over many places. A single height or level does not."""
+    if places.chosen[dim].size != 1 or dim == places.station_dim():
+        return True
+    return dim not in places.fixed and dim in places.coords and bool(places.axis_of(dim))
+
+
+def _field(
+    source: Source,
+    quantity: Quantity,
+    variable: Variable,
+    samples: _Samples,
+    rows: Indices,
+    places: Places,
+    dims: list[str],
+) -> Field:
+    single: Mapping[str, int] = {dim: 0 for dim in places.chosen if dim not in dims}
+    coords = {name: places.coordinate(name).isel(single, "ignore") for name in places.coords}
+    coords = {name: one for name, one in coords.items() if one.ndim or places.axis_of(name)}
+    stations = None
+    if (dim := places.station_dim()) and (labels := places.labels()) and labels[0] in coords:
+        coords[dim] = coords[labels[0]]
+        stations = places.stations() if dims == [dim] else None
+    order = [samples.dim, *dims]
+    chosen = {**places.chosen, samples.dim: rows}
+    read = StoredValues(source.path.absolute(), variable.name, chosen, order)
+    chunks = variable.chunking()
+    if not isinstance(chunks, list):
+        chunks = [1] * variable.ndim
+    stored = {
+        order.index(dim): chunk
+        for dim, chunk in zip(variable.dimensions, chunks, strict=True)
+        if dim in order
+    }
+    sizes = {dim: chosen[dim].size for dim in dims}
+    return Field(source, quantity, samples.times[rows], sizes, coords, read, stored, stations)
