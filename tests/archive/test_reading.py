@@ -1,3 +1,4 @@
+import errno
 import json
 import shutil
 import subprocess
@@ -87,3 +88,13 @@ def test_format_1_means_what_it_meant():
         assert case["theta"] == 10
         np.testing.assert_allclose(case["sample_mean"], case["warp"].mean("path"))
         np.testing.assert_allclose(case["target_warp"], np.expm1(-5 * case["t"]) / np.expm1(-5))
+
+
+def test_a_file_system_without_locks_is_named(archive, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    monkeypatch.setattr(netCDF4, "Dataset", refuse)
+    with pytest.raises(wf.ArchiveError, match=r"no locks.*HDF5_USE_FILE_LOCKING=FALSE"):
+        wf.open_archive(archive)

@@ -1,15 +1,24 @@
 """Opening an archive, or saying why a file is not one."""
 
 import os
+import sys
+from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
+import netCDF4
 import xarray as xr
 
 from warpframe.archive.provenance import FORMAT
 from warpframe.errors import ArchiveError
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_IDENTITY = ("history", "seed", "fingerprint", "inputs", "versions")
+
+
+class ArchiveAccessError(ArchiveError):
+    """The file may be sound, but the system does not let it be read now."""
 
 
 def open_archive(path: str | os.PathLike[str]) -> xr.DataTree:
@@ -40,8 +49,10 @@ def open_archive(path: str | os.PathLike[str]) -> xr.DataTree:
     file = Path(path).expanduser()
     _check_signature(file)
     try:
-        tree = xr.open_datatree(file, engine="netcdf4", cache=False)
+        tree = _open_tree(file.absolute())
     except (OSError, RuntimeError) as error:
+        if problem := lock_problem(file):
+            raise ArchiveAccessError(f"{file}: {problem}") from error
         reason = getattr(error, "strerror", error)
         raise ArchiveError(f"{file}: the file is truncated or damaged ({reason})") from error
     except (ValueError, OverflowError) as error:
@@ -50,6 +61,63 @@ def open_archive(path: str | os.PathLike[str]) -> xr.DataTree:
         tree.close()
         raise ArchiveError(f"{file}: {problem}")
     return tree
+
+
+def lock_problem(file: Path) -> str | None:
+    """Why HDF5 cannot lock a file, if it cannot. It gives the same error as for a damaged one."""
+    if sys.platform == "win32" or os.environ.get("HDF5_USE_FILE_LOCKING") in ("FALSE", "0"):
+        return None
+    import fcntl
+
+    with suppress(OSError), file.open("rb") as stream:
+        try:
+            fcntl.flock(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return "another program has locked it for writing; close it there, or wait"
+        except OSError as error:
+            return (
+                f"its file system has no locks ({error.strerror}); "
+                "set the environment variable HDF5_USE_FILE_LOCKING=FALSE"
+            )
+    return None
+
+
+def _open_tree(file: Path) -> xr.DataTree:
+    """As `xarray.open_datatree`, whose lazy arrays would open whatever file has the name later."""
+    manager = xr.backends.CachingFileManager(_SameArchive(), str(file))
+    try:
+        groups = {}
+        for name in _group_paths(manager.acquire()):
+            store = xr.backends.NetCDF4DataStore(manager, group=name)  # type: ignore[no-untyped-call]
+            groups[name] = xr.open_dataset(store, cache=False)
+            groups[name].encoding["source"] = str(file)
+        tree = xr.DataTree.from_dict(groups)
+    except BaseException:
+        manager.close()
+        raise
+    for node in tree.subtree:
+        node.set_close(manager.close)
+    return tree
+
+
+def _group_paths(group: netCDF4.Dataset) -> list[str]:
+    return [group.path, *(path for child in group.groups.values() for path in _group_paths(child))]
+
+
+class _SameArchive:
+    """Opens a file, and refuses it if it is no longer the archive that was opened first."""
+
+    def __init__(self) -> None:
+        self._first: list[str] | None = None
+
+    def __call__(self, path: str) -> Any:
+        file = netCDF4.Dataset(path)
+        found = [str(getattr(file, name, "")) for name in _IDENTITY]
+        self._first = self._first or found
+        if found != self._first:
+            file.close()
+            raise ArchiveError(f"{path} has been replaced since it was opened; open it again")
+        return file
 
 
 def _check_signature(file: Path) -> None:
@@ -61,7 +129,7 @@ def _check_signature(file: Path) -> None:
         with file.open("rb") as stream:
             start = stream.read(len(_HDF5))
     except OSError as error:
-        raise ArchiveError(f"{file}: {error.strerror}") from error
+        raise ArchiveAccessError(f"{file}: {error.strerror}") from error
     if start.startswith(b"CDF"):
         raise ArchiveError(f"{file}: a classic NetCDF file, but not a warpframe archive")
     if not _HDF5.startswith(start):

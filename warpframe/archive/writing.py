@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from warpframe.archive.interrupts import careful_interrupts
+from warpframe.archive.reading import lock_problem
 from warpframe.progress import Progress, progress_bar
 
 
@@ -50,7 +51,9 @@ def write_archive(
                 for streamed in group.streamed:
                     with progress_bar(f"writing {name}", progress) as show:
                         _stream(file.groups[name], streamed, group.dataset, show)
-    except RuntimeError as error:  # HDF5 hides the system's own error
+    except PermissionError as error:  # HDF5 hides the system's own error
+        raise OSError(lock_problem(path) or error) from error
+    except RuntimeError as error:
         raise OSError(f"{error}, which most often means a full disk") from error
 
 

@@ -1,5 +1,6 @@
 """The folder beside an archive in which a run keeps its lock and its checkpoints."""
 
+import errno
 import json
 import secrets
 import shutil
@@ -62,7 +63,10 @@ def claim_workspace(output: Path) -> Iterator[Workspace]:
     except filelock.Timeout:
         raise RunError(f"another run is writing {output}; wait for it to end") from None
     except OSError as error:
-        raise InputError(f"cannot write {output}: {error.strerror}: {error.filename}") from error
+        reason = f"{error.strerror}: {error.filename}"
+        if error.errno in (errno.ENOLCK, errno.EOPNOTSUPP):
+            reason = "its file system grants no locks; write to another, such as a local disk"
+        raise InputError(f"cannot write {output}: {reason}") from error
     try:
         yield workspace
     finally:
