@@ -38,7 +38,7 @@ def git_url(source):
 @pytest.mark.parametrize("package", [wheel, git_url])
 def test_sample_and_run_work_when_installed(tmp_path, package):
     source, home = tmp_path / "source", tmp_path / "home"
-    for name in ("warpframe", "plugins"):
+    for name in ("warpframe", "plugins", "experiments"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, source)
@@ -53,8 +53,9 @@ def test_sample_and_run_work_when_installed(tmp_path, package):
     shutil.rmtree(source)
 
     assert (site / "warpframe/py.typed").exists()
-    (tmp_path / "study.toml").write_text("paths = 5\ngrid = 5\n[samplers.mzw]")
     warpframe = home / "bin/warpframe"
     assert "Sample of cdf" in call(warpframe, "sample", "cdf", "-o", "a.csv", cwd=tmp_path)
-    call(warpframe, "run", "study.toml", cwd=tmp_path)
-    assert (tmp_path / "results/study.html").exists()
+    call(warpframe, "new", "examples", "examples", cwd=tmp_path)
+    assert (tmp_path / "examples/paper/table-2.toml").exists()
+    call(warpframe, "run", "examples/quickstart.toml", cwd=tmp_path)
+    assert (tmp_path / "results/quickstart.html").exists()

@@ -112,3 +112,14 @@ def test_the_commented_out_lines_of_a_new_experiment_are_valid(cli):
     assert tomllib.loads(text)["samplers"]["bk"] == {"match_variance": 0.004}
     Path("all.toml").write_text(text, "utf-8")
     assert cli("run", "all.toml", "--dry-run").status == 0
+
+
+def test_the_examples_are_those_of_the_repository(cli):
+    def contents(folder):
+        return {f.relative_to(folder): f.read_text() for f in folder.rglob("*.toml")}
+
+    assert cli("new", "examples", "mine").status == 0
+    assert contents(Path("mine")) == contents(Path(__file__).parents[2] / "experiments")
+    Path("mine/quickstart.toml").write_text("edited")
+    assert "already exists" in cli("new", "examples", "mine").err
+    assert Path("mine/quickstart.toml").read_text() == "edited"

@@ -61,6 +61,22 @@ def experiment(
     notice(f"Next:\n  warpframe run {shlex.quote(str(path))}")
 
 
+@app.command()
+def examples(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where they go.")],
+) -> None:
+    """Write the quick start, the paper's experiments and the other example files."""
+    package = Path(__file__).parents[1]
+    # A wheel holds them within the package, and a clone beside it.
+    source = next(filter(Path.is_dir, [package / "examples", package.parent / "experiments"]))
+    files = {folder / f.relative_to(source): f.read_text("utf-8") for f in source.rglob("*.toml")}
+    if taken := [path for path in files if path.exists()]:
+        raise InputError(f"{taken[0]} already exists; choose another folder or remove it")
+    for path in sorted(files):
+        _save(path, files[path])
+    notice(f"Next:\n  warpframe run {shlex.quote(str(folder / 'quickstart.toml'))}")
+
+
 def _algorithm_name(folder: Path) -> str:
     from warpframe.sampling.registry import plugins
 
@@ -80,9 +96,13 @@ def _algorithm_name(folder: Path) -> str:
 
 def _write(template: str, path: Path, **names: str) -> None:
     source = resources.files("warpframe.cli").joinpath(f"templates/{template}.template")
+    _save(path, Template(source.read_text("utf-8")).substitute(names))
+
+
+def _save(path: Path, text: str) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"{path.parent} cannot be made: a file stands in its way") from None
-    path.write_text(Template(source.read_text("utf-8")).substitute(names), "utf-8")
+    path.write_text(text, "utf-8")
     print(path)
