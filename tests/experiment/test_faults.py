@@ -130,3 +130,11 @@ def test_a_second_run_at_one_output_is_turned_away(study, cli):
     study.order(None)
     assert first.wait() == 0
     study.assert_as_if_unbroken()
+
+
+def test_leftovers_of_another_version_are_drawn_again(study, cli, monkeypatch):
+    study.order("raise")
+    assert cli(*study.arguments()).status == 1
+    assert study.folder.joinpath("out.nc.partial", "drawing-0.npz").exists()
+    monkeypatch.setattr("numpy.__version__", "9.9")
+    assert resume(study, cli) == 12

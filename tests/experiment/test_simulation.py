@@ -200,6 +200,8 @@ def test_an_estimator_study_agrees_with_estimating_by_hand(run, tmp_path):
         ratios = [wf.estimate(sampler.sample(30, 11, rng=rng)).theta / theta for _ in range(400)]
         assert abs(case["theta_ratio_mean"] - np.mean(ratios)) < 4 * np.std(ratios) * 200**-0.5
         assert case["theta_ratio_sd"] == pytest.approx(case["theta_estimate"].std(ddof=1) / theta)
+        assert case["theta_ratio_se"] == pytest.approx(case["theta_ratio_sd"].item() / 20)
+        assert case["theta_ratio_median"] == pytest.approx(case["theta_estimate"].median() / theta)
         exact = sampler.exact_moments(11)
         risk = exact["exact_variance"] / 30 + (exact["exact_mean"] - exact["t"]) ** 2
         errors = case["target_error"]

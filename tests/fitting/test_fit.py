@@ -126,3 +126,28 @@ def test_a_sampler_a_known_target_and_no_target():
 def test_refusals(algorithm, options, message):
     with pytest.raises(wf.InputError, match=message):
         wf.fit([[0, 0.5, 1]] * 5, algorithm, **options)
+
+
+def test_the_bootstrap_is_the_textbook_studentised_one():
+    t = np.linspace(0, 1, 11)
+    paths = wf.make_sampler("dirichlet", theta=3).sample(12, t, rng=0).values
+
+    def statistics(sample):
+        squares = np.trapezoid((sample - sample.mean(axis=0)) ** 2, t)
+        rests = np.trapezoid(sample * (1 - sample), t)
+        error = np.std(squares / squares.mean() - rests / rests.mean()) / math.sqrt(12)
+        return math.log(squares.sum() / 11 / rests.mean()), error, squares.mean()
+
+    odds, error, variance = statistics(paths)
+    pivots, shifts = [], []
+    for sample in paths[np.random.default_rng(1).integers(12, size=(201, 12))]:
+        again, its_error, its_variance = statistics(sample)
+        pivots.append((again - odds) / its_error)
+        shift = np.abs(sample.mean(axis=0) - paths.mean(axis=0)).max()
+        shifts.append(shift * math.sqrt(variance / its_variance))
+    ends = 1 / (1 + np.exp(error * np.sort(pivots)[[175, 25]] - odds))
+
+    found = resample(paths, t, 0.75, 201, np.random.default_rng(1))
+    assert found.ratio == pytest.approx(1 / (1 + math.exp(-odds)))
+    assert found.ratio_interval == pytest.approx(tuple(ends))
+    assert found.halfwidth == pytest.approx(np.sort(shifts)[150])
