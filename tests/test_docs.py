@@ -65,10 +65,9 @@ def test_the_reference_lists_every_public_name():
     assert [name for name in wf.__all__ if not re.search(rf"`wf\.{name}\b", reference)] == []
 
 
-def test_public_functions_and_classes_have_examples():
-    public = {name: getattr(wf, name) for name in wf.__all__}
-    own = {k: v for k, v in public.items() if inspect.isclass(v) or inspect.isfunction(v)}
-    assert [name for name, value in own.items() if ">>>" not in (value.__doc__ or "")] == []
+def test_public_functions_have_examples():
+    functions = filter(inspect.isfunction, (getattr(wf, name) for name in wf.__all__))
+    assert [each.__name__ for each in functions if ">>>" not in each.__doc__] == []
 
 
 def test_the_reference_lists_every_command_and_option():

@@ -213,7 +213,7 @@ def test_a_broken_sampler_fails_its_check_and_no_other(sampler, name, words):
 
 
 def test_every_check_has_a_broken_sampler():
-    assert {name for _, name, _ in BROKEN} == {check.name for check in CHECKS}
+    assert {name for _, name, _ in BROKEN} == {check.name for check in CHECKS if not check.warns}
 
 
 def test_the_unbroken_sampler_passes_with_none_skipped():
@@ -264,3 +264,26 @@ def test_pytest_is_optional():
         "import warpframe as wf; wf.testing.check_sampler('dirichlet')"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_law_that_depends_on_the_grid_is_warned_of(cli):
+    class Speeds(wf.Sampler):
+        name = "speeds"
+
+        def draw(self, size, grid, rng):
+            whole, asked = wf.kit.with_ends(grid)
+            sums = np.cumsum(rng.gamma(10, size=(size, whole.size - 1)) * np.diff(whole), axis=1)
+            return np.c_[np.zeros(size), sums / sums[:, -1:]][:, asked]
+
+    class Plugin:
+        @wf.hookimpl
+        def warpframe_samplers(self):
+            return [Speeds]
+
+    with pytest.warns(wf.WarpframeWarning, match="its law depends on the grid"):
+        check_sampler(Speeds)
+    wf.register(Plugin())
+    result = cli("check", "speeds")
+    assert result.status == 0
+    assert "grid_variance   WARNING" in result.out
+    assert "on 11 points" in result.err

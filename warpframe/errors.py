@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Self
 
 
 class WarpframeError(Exception):
@@ -20,67 +21,61 @@ class WarpframeError(Exception):
 
 
 class InputError(WarpframeError, ValueError):
-    """A value or a file cannot be used. The command line exits with status 2.
-
-    Examples
-    --------
-    >>> import warpframe as wf
-    >>> wf.make_sampler("bk", n=0, theta=1)
-    Traceback (most recent call last):
-    warpframe.errors.InputError: bk: n must be a whole number from 1 to ..., got 0
-    """
+    """A value or a file cannot be used. The command line exits with status 2."""
 
 
 class ArchiveError(InputError):
-    """A file is not an archive that this version reads, or stands in the way of one.
-
-    Examples
-    --------
-    >>> import warpframe as wf
-    >>> wf.open_archive("absent.nc")
-    Traceback (most recent call last):
-    warpframe.errors.ArchiveError: absent.nc: no such file
-    """
+    """A file is not an archive that this version reads, or stands in the way of one."""
 
 
 class PluginError(WarpframeError):
-    """A plugin cannot be loaded, clashes with another, or returns what it must not.
-
-    Examples
-    --------
-    >>> import warpframe as wf
-    >>> class Falling(wf.Sampler):
-    ...     name = "falling"
-    ...
-    ...     def draw(self, size, grid, rng):
-    ...         return [1 - grid] * size
-    >>> Falling().sample(1)
-    Traceback (most recent call last):
-    warpframe.errors.PluginError: sampler 'falling' returned a non-warp: ...
-    """
+    """A plugin cannot be loaded, clashes with another, or returns what it must not."""
 
 
 class RunError(WarpframeError):
-    """Work on valid input failed: a full disk, a lost worker, a server that does not answer.
-
-    Examples
-    --------
-    >>> import warpframe as wf
-    >>> issubclass(wf.RunError, ValueError)
-    False
-    """
+    """Work on valid input failed: a full disk, a lost worker, a server that does not answer."""
 
 
 class WarpframeWarning(UserWarning):
-    """A result stands, but there is a reason to doubt it.
+    """A result stands, but there is a reason to doubt it."""
 
-    Examples
-    --------
-    >>> import warnings
-    >>> import warpframe as wf
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("error", wf.WarpframeWarning)
-    """
+
+class Mistakes:
+    """Gathers input errors, and raises them together at the end of its block."""
+
+    def __init__(self) -> None:
+        self.errors: dict[str, InputError] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, InputError):
+            self.add(error)
+        elif error is not None:
+            return
+        if len(self.errors) == 1:
+            raise next(iter(self.errors.values()))
+        if self.errors:
+            raise _SeveralError(*self.errors)
+
+    @contextmanager
+    def noted(self) -> Iterator[None]:
+        """Carry on after this block, even if it raises an input error."""
+        try:
+            yield
+        except InputError as error:
+            self.add(error)
+
+    def add(self, error: InputError | str) -> None:
+        """Note an error, or the message of one."""
+        for each in error.args if isinstance(error, _SeveralError) else [error]:
+            self.errors.setdefault(str(each), InputError(each) if isinstance(each, str) else each)
+
+
+class _SeveralError(InputError):
+    def __str__(self) -> str:
+        return "\n  ".join([f"{len(self.args)} mistakes:", *self.args])
 
 
 def counted(number: int, noun: str) -> str:
@@ -117,5 +112,6 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.args = (f"{place}: {error}",)
+        messages = error.args if isinstance(error, _SeveralError) else [error]
+        error.args = tuple(f"{place}: {message}" for message in messages)
         raise

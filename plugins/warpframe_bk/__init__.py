@@ -27,6 +27,9 @@ class BK(wf.KnotSampler):
         x = wf.kit.sorted_uniforms(self.n, size, rng)
         return x, self._heights(x, rng)
 
+    def count_knots(self) -> int:
+        return self.n + 2
+
     def draw_knots_for(
         self, size: int, grid: Array, rng: np.random.Generator
     ) -> tuple[Array, Array]:

@@ -31,6 +31,9 @@ class CDF(wf.KnotSampler):
         y[:, 1:-1] = self._partway(sums[:, :-1], sums[:, 1:])
         return x, y
 
+    def count_knots(self) -> int:
+        return self.n + 2
+
     def draw_knots_for(
         self, size: int, grid: Array, rng: np.random.Generator
     ) -> tuple[Array, Array]:

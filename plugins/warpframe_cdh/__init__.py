@@ -43,6 +43,9 @@ class CDH(wf.KnotSampler):
     def draw_knots(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
         return self._draw_some(np.arange(self.n + 2), size, rng)
 
+    def count_knots(self) -> int:
+        return self.n + 2
+
     def draw_knots_for(
         self, size: int, grid: Array, rng: np.random.Generator
     ) -> tuple[Array, Array]:

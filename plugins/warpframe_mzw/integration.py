@@ -65,13 +65,15 @@ def choose_quadrature(
 ) -> Quadrature:
     """The coarsest rule whose trial paths lie well within `tolerance` of two finer rules'."""
     m = trial_scores.shape[1]
+    compared = slice(None, None, 1 + grid.size // 2**15)  # the error changes slowly along t
     recent: list[tuple[Quadrature, Array]] = []
     for cells, order in _refinements(m, grid.size):
         rule = Quadrature(target, basis, m, grid, cells, order)
         if rule.nodes.size > _MOST_NODES + 3 * grid.size:
             break
         pieces = np.array_split(trial_scores, -(-len(trial_scores) * rule.nodes.size // 2**22))
-        recent.append((rule, np.vstack([rule.warps(piece) for piece in pieces if piece.size])))
+        some = [rule.warps(piece)[:, compared].copy() for piece in pieces if piece.size]
+        recent.append((rule, np.vstack(some)))
         if len(recent) == 3:
             candidate, paths = recent.pop(0)
             if all(np.abs(paths - finer).max() <= tolerance / 4 for _, finer in recent):

@@ -104,3 +104,27 @@ def test_a_target_file_lies_beside_the_experiment_and_is_part_of_it(tmp_path):
     (tmp_path / "x.csv").write_text("t,value\n0,0\n0.5,0.3\n1,1\n")
     with pytest.raises(wf.ArchiveError, match="other input or plugin files"):
         load(tmp_path, text).run(tmp_path / "out.nc")
+
+
+def test_all_mistakes_are_reported_at_once(write):
+    text = """
+        sede = 3
+        paths = -1
+        grid = 1
+        targets.a = { family = "beta", a = -1, b = 0 }
+        samplers.bk = { n = [0, 5, -3], thetta = 2, target = ["a", "z"], paths = 3 }
+        samplers.cfd = {}
+        samplers.cdf = { p = 2, target = "a" }
+    """
+    with pytest.raises(wf.InputError) as caught:
+        wf.Experiment.from_file(write(text, "study.toml"))
+    count, *lines = str(caught.value).splitlines()
+    wanted = (
+        *("key 'sede'", "paths must", "grid must", "targets.a: beta: a must", "a: beta: b must"),
+        *("bk: the key 'paths'", "bk: unknown key 'thetta'", "target 'z'", "got 0", "got -3"),
+        *("--plugin", "samplers.cdf: p must"),
+    )
+    assert count == "12 mistakes:"
+    for line, words in zip(lines, wanted, strict=True):
+        assert "study.toml: " in line
+        assert words in line

@@ -211,3 +211,14 @@ def test_failing_diagnostics_are_reported_and_the_others_kept():
     with pytest.warns(wf.WarpframeWarning, match="the plugin Careless were skipped"):
         found = registry.diagnostics_for(wf.make_sampler("mzw"))
     assert [diagnostic.name for _, diagnostic in found] == ["frechet_variance"]
+
+
+@pytest.mark.parametrize("marked", [{"wrapper": True}, {"hookwrapper": True}])
+def test_a_wrapper_is_refused_by_name(marked):
+    class Wrapping:
+        @wf.hookimpl(**marked)
+        def warpframe_diagnostics(self):
+            return (yield)
+
+    with pytest.raises(wf.PluginError, match="warpframe_diagnostics is marked as a wrapper"):
+        wf.register(Wrapping())

@@ -138,3 +138,11 @@ def test_knots_are_joined_by_lines_and_can_be_had_as_they_are():
 def test_bad_knots_are_blamed_on_their_sampler(knots, message, method):
     with pytest.raises(wf.PluginError, match=f"sampler 'bent' .*{message}"):
         getattr(with_knots(knots), method)(2)
+
+
+@pytest.mark.parametrize("name", ["bk", "cdf"])
+def test_more_knots_than_memory_holds_are_refused_at_once(name):
+    sampler = wf.make_sampler(name, n=10**9)
+    assert sampler.sample_knots(0)["x"].shape == (0, 10**9 + 2)
+    with pytest.raises(wf.InputError, match="GB of memory"):
+        sampler.sample_knots(10**6)

@@ -22,7 +22,9 @@ class Provenance:
     versions : mapping
         Of warpframe, NumPy, SciPy and each plugin used.
     fingerprint : str
-        A digest of all that decides the contents, apart from the seed and the versions.
+        A digest of the experiment's keys, its data and its plugins' source.
+    inputs : str
+        A digest of the files and the state that its plugins read.
     """
 
     title: str
@@ -31,6 +33,7 @@ class Provenance:
     experiment: str
     versions: Mapping[str, str]
     fingerprint: str
+    inputs: str
 
     def attributes(self) -> dict[str, Any]:
         """As NetCDF can hold them: it has no mappings, and no integers beyond 64 bits."""

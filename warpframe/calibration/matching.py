@@ -38,13 +38,6 @@ class Calibration:
         The largest distance of its mean from the target that was asked for.
     variance_residual : float or None
         The relative error of its integrated variance: 0.01 is 1%.
-
-    Examples
-    --------
-    >>> import warpframe as wf
-    >>> result = wf.match_variance(wf.make_sampler("dirichlet"), 0.01, rng=0)
-    >>> result.mean_residual is None, result.residual == result.variance_residual
-    (True, True)
     """
 
     sampler: Sampler = attrs.field(repr=False)

@@ -33,8 +33,7 @@ def check(
     width = max(len(each.name) for each in CHECKS)
     failures = []
     for outcome in run_checks(CHECKS, sampler):
-        verdict = f"skipped: {outcome.skipped}" if outcome.skipped else "passed"
-        print(f"{outcome.name:{width}}  {'FAILED' if outcome.failure else verdict}", flush=True)
+        print(f"{outcome.name:{width}}  {outcome.verdict}", flush=True)
         if outcome.failure:
             failures.append(outcome.failure)
     for failure in failures:

@@ -14,9 +14,9 @@ import xarray as xr
 
 from warpframe import parameters
 from warpframe.archive.provenance import Provenance
-from warpframe.archive.reading import open_archive
+from warpframe.archive.reading import ArchiveAccessError, open_archive
 from warpframe.archive.writing import write_archive
-from warpframe.errors import ArchiveError, RunError, WarpframeWarning, located
+from warpframe.errors import ArchiveError, Mistakes, RunError, WarpframeWarning, located
 from warpframe.experiment.execution.executors import open_executor
 from warpframe.experiment.execution.runner import Runner
 from warpframe.experiment.execution.workspace import (
@@ -160,39 +160,50 @@ class Experiment:
         """
         path = Path(output).expanduser()
         require_file_name(path)
-        executor = open_executor(workers, scheduler)
+        executor = open_executor(workers, scheduler, self._study.code_used())
         heading, identity = self._heading, self._study.identity()
         fingerprint = digest_of([heading.kind, heading.title, identity, self._sources])
-        if force or not self._is_up_to_date(path, fingerprint):
+        # A plugin may have read its files when it was built, or may read them now.
+        now = self._study.hidden_inputs()
+        inputs = digest_of(now if now == self._inputs else [self._inputs, now])
+        if force or not self._is_up_to_date(path, fingerprint, inputs):
             # Workers start first, so that none inherits the lock and keeps it after a kill.
             with executor as started, claim_workspace(path) as workspace:
                 # Asked again under the lock, since another run may just have ended.
-                if force or not self._is_up_to_date(path, fingerprint):
+                if force or not self._is_up_to_date(path, fingerprint, inputs):
                     runner = Runner(started, workspace.folder, progress)
-                    self._make(path, fingerprint, runner, workspace)
+                    self._make(path, fingerprint, inputs, runner, workspace)
         return open_archive(path)
 
     def _declare(self, keys: Mapping[str, Any], folder: Path) -> None:
         common = parameters.parameters_of(_Heading)
         heading = {k: v for k, v in keys.items() if k.strip().casefold() in common}
-        self._heading = parameters.build(_Heading, heading, "key")
-        kind = study_class(self._heading.kind)
-        named = parameters.match_names("key", keys, [*common, *parameters.parameters_of(kind)])
-        self._study = kind.from_keys({k: v for k, v in named.items() if k not in common}, folder)
+        with Mistakes() as mistakes:
+            with mistakes.noted():
+                self._heading = parameters.build(_Heading, heading, "key")
+            given = {k: v for k, v in heading.items() if k.strip().casefold() == "kind"}
+            study = study_class(parameters.build(_Heading, given, "key").kind)
+            allowed = [*common, *parameters.parameters_of(study)]
+            named = parameters.match_names("key", keys, allowed, mistakes)
+            self._study = study.from_keys({k: named[k] for k in named if k not in common}, folder)
         self._versions, self._sources = identify(self._study.code_used())
+        self._inputs = self._study.hidden_inputs()
 
-    def _is_up_to_date(self, path: Path, fingerprint: str) -> bool:
+    def _is_up_to_date(self, path: Path, fingerprint: str, inputs: str) -> bool:
         if not path.exists():
             return False
         advice = "choose another output, or replace it with --force (force=True in Python)"
         try:
             with open_archive(path) as archive:
                 root = dict(archive.attrs)
+        except ArchiveAccessError:
+            raise
         except ArchiveError as error:
             raise ArchiveError(f"{error}; {advice}") from error
         seed = self._heading.seed
         same_seed = seed is None or str(seed) == root.get("seed")
-        if not (same_seed and root.get("fingerprint") == fingerprint):
+        same_inputs = root.get("inputs", inputs) == inputs  # 0.1.0 did not record them
+        if not (same_seed and same_inputs and root.get("fingerprint") == fingerprint):
             if root.get("experiment") == self._text:
                 raise ArchiveError(f"{path} was made from other input or plugin files; {advice}")
             raise ArchiveError(f"{path} holds a different experiment; {advice}")
@@ -203,9 +214,11 @@ class Experiment:
         _log.info("%s is up to date", path)
         return True
 
-    def _make(self, path: Path, fingerprint: str, runner: Runner, workspace: Workspace) -> None:
+    def _make(
+        self, path: Path, fingerprint: str, inputs: str, runner: Runner, workspace: Workspace
+    ) -> None:
         try:
-            key = digest_of([fingerprint, self._versions])
+            key = digest_of([fingerprint, inputs, self._versions])
             seed = workspace.adopt(key, self._heading.seed)
             require_room(path, self.plan().size)
             groups = self._study.run(runner, seed)
@@ -216,6 +229,7 @@ class Experiment:
                 experiment=self._text,
                 versions=self._versions,
                 fingerprint=fingerprint,
+                inputs=inputs,
             )
             with replacing(path, workspace.folder) as draft:
                 write_archive(draft, root.attributes(), groups, runner.progress)

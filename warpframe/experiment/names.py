@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
-from warpframe.errors import InputError
+from warpframe.errors import InputError, Mistakes
 
 _LONGEST_NAME = 200  # bytes; NetCDF stops at 256
 
@@ -17,17 +17,20 @@ def storable_text(text: Any) -> str:
     return text
 
 
-def named_tables(kind: str, tables: Any, *, as_groups: bool = False) -> dict[str, Any]:
+def named_tables(
+    kind: str, tables: Any, mistakes: Mistakes, *, as_groups: bool = False
+) -> dict[str, Any]:
     """A table of tables, with its names checked, and composed as NetCDF composes them."""
+    checked: dict[str, Any] = {}
     if not isinstance(tables, Mapping):
         raise InputError(f"{kind} must be a table of names, as in [{kind}.NAME]; got {tables!r}")
-    checked: dict[str, Any] = {}
     for given, table in tables.items():
         if problem := _problem(given, as_groups):
-            raise InputError(f"{kind}: the name {given!r} cannot be used: {problem}")
-        if (name := unicodedata.normalize("NFC", given)) in checked:
-            raise InputError(f"{kind}: the name {name!r} is given twice")
-        checked[name] = table
+            mistakes.add(f"{kind}: the name {given!r} cannot be used: {problem}")
+        elif (name := unicodedata.normalize("NFC", given)) in checked:
+            mistakes.add(f"{kind}: the name {name!r} is given twice")
+        else:
+            checked[name] = table
     return checked
 
 

@@ -14,7 +14,7 @@ from warpframe import parameters
 from warpframe.archive.provenance import as_json
 from warpframe.calibration.matching import check_calibration
 from warpframe.diagnostics.summary import LONG_NAMES
-from warpframe.errors import InputError, located
+from warpframe.errors import InputError, Mistakes, located
 from warpframe.experiment.targets import label_target, pick_targets
 from warpframe.parameters import (
     build,
@@ -96,11 +96,25 @@ class SamplerTable:
         """A table from its keys, or from a sampler whose parameters it keeps."""
         if isinstance(given, Sampler):
             return cls._of_sampler(name, given, targets)
-        algorithm, keys = _algorithm_and_keys(name, given)
+        with Mistakes() as mistakes:
+            algorithm, keys = _algorithm_and_keys(name, given, mistakes)
+            own_targets: Mapping[str, Target] = {"": make_target()}
+            with mistakes.noted():
+                own_targets = _targets(algorithm, keys, targets, folder)
+            return cls._of_keys(name, algorithm, keys, own_targets, folder)
+
+    @classmethod
+    def _of_keys(
+        cls,
+        name: str,
+        algorithm: type[Sampler],
+        keys: Mapping[str, Any],
+        own_targets: Mapping[str, Target],
+        folder: Path,
+    ) -> Self:
         own = parameters_of(algorithm)
-        own_targets = _targets(algorithm, keys, targets, folder)
         sweeps = {
-            key: list(values)
+            key: values
             for key, values in keys.items()
             if depth_of(values) > (list_depth(algorithm, key) if key in own else 0)
         }
@@ -111,6 +125,7 @@ class SamplerTable:
         axes = ({"target": list(own_targets)} if own_targets else {}) | sweeps
         shape = {key: len(values) for key, values in axes.items()}
         check_case_count(math.prod(shape.values()))
+        axes = {key: list(values) for key, values in axes.items()}
 
         def make_case(point: Mapping[str, Any]) -> Case:
             values = {**keys, **point}
@@ -120,7 +135,10 @@ class SamplerTable:
                     values[key] = folder / Path(value).expanduser()
             if own_targets:
                 values["target"] = own_targets[point["target"]]
-            sampler, matching = build(algorithm, values), build(Matching, asked)
+            with Mistakes() as mistakes:
+                with mistakes.noted():
+                    sampler = build(algorithm, values)
+                matching = build(Matching, asked)
             if matching:
                 check_calibration(
                     sampler, mean=matching.match_mean, variance=matching.match_variance
@@ -129,10 +147,15 @@ class SamplerTable:
 
         if empty := [key for key, size in shape.items() if not size]:
             raise InputError(f"{empty[0]} is an empty list; a sweep needs at least one value")
-        for key in sweeps:
-            first = {other: values[0] for other, values in axes.items()}
-            labels = [make_case(first | {key: value}).place()[key] for value in axes[key]]
-            axes[key] = [axes[key][i] for i in _order(key, labels)]
+        first = {key: values[0] for key, values in axes.items()}
+        with Mistakes() as mistakes:
+            for key in sweeps:
+                labels = []
+                for value in axes[key]:
+                    with mistakes.noted():
+                        labels.append(make_case(first | {key: value}).place()[key])
+                with mistakes.noted():
+                    axes[key] = [axes[key][i] for i in _order(key, labels)]
         points = (dict(zip(axes, at, strict=True)) for at in itertools.product(*axes.values()))
         return cls(name, shape, tuple(map(make_case, points)))
 
@@ -169,7 +192,9 @@ def label_of(described: Any) -> Label:
     return as_json(described)
 
 
-def _algorithm_and_keys(name: str, given: Any) -> tuple[type[Sampler], dict[str, Any]]:
+def _algorithm_and_keys(
+    name: str, given: Any, mistakes: Mistakes
+) -> tuple[type[Sampler], dict[str, Any]]:
     if not isinstance(given, Mapping):
         raise InputError(f"it must be a table of parameters, as in [samplers.bk]; got {given!r}")
     algorithm: Any = next((v for k, v in given.items() if str(k).casefold() == "algorithm"), name)
@@ -183,9 +208,10 @@ def _algorithm_and_keys(name: str, given: Any) -> tuple[type[Sampler], dict[str,
             raise InputError(f"{error}. {hint}") from None
     _check_names(algorithm)
     allowed = [*parameters_of(algorithm), "algorithm", *parameters_of(Matching)]
-    if key := next((k for k in given if k in _TOP_KEYS and k not in allowed), None):
-        raise InputError(f"the key {key!r} belongs at the top of the file, above the first table")
-    keys = match_names("key", given, allowed)
+    misplaced = [key for key in given if key in _TOP_KEYS and key not in allowed]
+    for key in misplaced:
+        mistakes.add(f"the key {key!r} belongs at the top of the file, above the first table")
+    keys = match_names("key", {k: given[k] for k in given if k not in misplaced}, allowed, mistakes)
     keys.pop("algorithm", None)
     return algorithm, keys
 

@@ -39,6 +39,10 @@ class Study(ABC):
         """All that decides the results, the contents of input files included, as JSON holds it."""
         return describe_parameters(self)
 
+    def hidden_inputs(self) -> list[str]:
+        """Digests of what `identity` does not show: the files and the state that plugins read."""
+        return []
+
     def code_used(self) -> list[type | Plugin]:
         """The classes of its samplers and targets, and any other plugins that it uses."""
         return []

@@ -12,19 +12,22 @@ import xarray as xr
 
 from warpframe import parameters
 from warpframe.calibration.matching import calibrate
-from warpframe.errors import InputError, located
+from warpframe.errors import InputError, Mistakes, located
 from warpframe.experiment.execution.executors import Task
 from warpframe.experiment.execution.runner import Job, Runner
 from warpframe.experiment.names import named_tables
 from warpframe.experiment.sampler_tables import Case, SamplerTable, algorithm_name, check_case_count
-from warpframe.experiment.study import Plan, Study, stream
+from warpframe.experiment.study import Plan, Study, digest_of, stream
 from warpframe.experiment.targets import declare_target
+from warpframe.experiment.versions import input_files
+from warpframe.files import digest
 from warpframe.report.case_table import case_records
 from warpframe.sampling.driving_target import DrivingTarget, requested_target, target_of
 from warpframe.sampling.plugins import Plugin
-from warpframe.sampling.registry import plugins
+from warpframe.sampling.registry import make_target, plugins
 from warpframe.sampling.sampler import Sampler
 from warpframe.warps.grid import DEFAULT_GRID, Array, Arrays, make_grid
+from warpframe.warps.target import CHECK_MESH
 
 MAX_POINTS = 100_001
 MAX_CASE_VALUES = 10**7
@@ -43,15 +46,20 @@ class SweepStudy(Study):
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, Any], folder: Path) -> Self:
-        study = super().from_keys(keys, folder)
-        targets = {}
-        for name, given in named_tables("targets", study.targets).items():
-            with located(f"targets.{name}"):
-                targets[name] = declare_target(given, folder)
-        for name, given in named_tables("samplers", study.samplers, as_groups=True).items():
-            with located(f"samplers.{name}"):
-                study.tables.append(SamplerTable.declare(name, given, targets, folder))
-            check_case_count(len(study.cases))
+        targets, tables = {}, []
+        with Mistakes() as mistakes:
+            with mistakes.noted():
+                study = super().from_keys(keys, folder)
+            for name, given in named_tables("targets", keys.get("targets", {}), mistakes).items():
+                targets[name] = make_target()  # so that tables can name one that is refused
+                with mistakes.noted(), located(f"targets.{name}"):
+                    targets[name] = declare_target(given, folder)
+            samplers = named_tables("samplers", keys.get("samplers", {}), mistakes, as_groups=True)
+            for name, given in samplers.items():
+                with mistakes.noted(), located(f"samplers.{name}"):
+                    tables.append(SamplerTable.declare(name, given, targets, folder))
+                check_case_count(sum(len(table.cases) for table in tables))
+        study.tables.extend(tables)
         study.check()
         return study
 
@@ -84,6 +92,21 @@ class SweepStudy(Study):
             keys,
             layout,
             [[case.description(), _behaviour(case.sampler)] for case in self.cases],
+        ]
+
+    def hidden_inputs(self) -> list[str]:
+        samplers = [case.sampler for case in self.cases]
+        targets = {id(each): each for each in map(requested_target, samplers)}.values()
+        files = dict.fromkeys(input_files(samplers))
+        # A class of another kind than attrs has state that no description shows.
+        return [
+            *map(digest, files),
+            *(digest_of(_two_paths(each)) for each in samplers if not _is_attrs(each)),
+            *(
+                digest_of(each(CHECK_MESH).round(12).tolist())
+                for each in targets
+                if _is_plugin(each)
+            ),
         ]
 
     def code_used(self) -> list[type | Plugin]:
@@ -166,6 +189,18 @@ def _behaviour(sampler: Sampler) -> Any:
     values = [getattr(sampler, field.name) for field in fields.values()]
     if plugin and inspect.ismodule(plugin.source) and parameters.is_described_in_full(values):
         return None
+    return _two_paths(sampler)
+
+
+def _is_attrs(item: object) -> bool:
+    return "__attrs_attrs__" in vars(type(item))
+
+
+def _is_plugin(item: object) -> bool:
+    return not type(item).__module__.startswith("warpframe.")
+
+
+def _two_paths(sampler: Sampler) -> Any:
     try:
         return sampler.sample(2, grid=9, rng=0).values.round(10).tolist()
     except Exception:  # the run itself says what is wrong, and where

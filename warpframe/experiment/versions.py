@@ -1,15 +1,18 @@
-"""Which code an experiment runs: versions for the record, and digests to notice an edit."""
+"""The code and files that an experiment uses: versions for the record, and digests for edits."""
 
-import hashlib
-import inspect
-from collections.abc import Iterable
-from contextlib import suppress
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
+import attrs
 import numpy as np
 
 import warpframe
+from warpframe.parameters.annotations import mentions_path, parameters_of
+from warpframe.parameters.pluggable import module_digest
 from warpframe.sampling.plugins import UNPACKAGED, Plugin
 from warpframe.sampling.registry import plugins
 
@@ -32,18 +35,27 @@ def identify(code: Iterable[type | Plugin]) -> tuple[dict[str, str], list[str]]:
             plugin = plugins().origin(item) or Plugin(item.__name__, UNPACKAGED, item, {})
         versions.setdefault(plugin.name, plugin.version)
         if plugin.version != f"warpframe {warpframe.__version__}":
-            digests.add(_digest(plugin.source))
+            digests.add(_digest_if_edited(item) or plugin.digest)
     return versions, sorted(digests)
 
 
-def _digest(source: object) -> str:
-    digest = hashlib.sha256()
-    with suppress(OSError, TypeError):  # code typed at a prompt has no source
-        if inspect.ismodule(source):
-            file = Path(inspect.getfile(source))
-            for part in sorted(file.parent.rglob("*.py")) if source.__package__ else [file]:
-                digest.update(part.read_bytes())
-        else:
-            cls = source if isinstance(source, type) else type(source)
-            digest.update(inspect.getsource(cls).encode())
-    return digest.hexdigest()
+def _digest_if_edited(item: type | Plugin) -> str | None:
+    """The digest of the source that a class was loaded from, if the disk now holds another."""
+    loaded = getattr(item, "_source_digest", None)
+    return None if loaded == module_digest(sys.modules.get(item.__module__)) else loaded
+
+
+def input_files(value: Any, is_path: bool = False) -> Iterator[Path]:
+    """The files that the parameters of a sampler or a target name, at any depth."""
+    if isinstance(value, os.PathLike) or (is_path and isinstance(value, str)):
+        path = Path(value).expanduser()
+        yield from filter(Path.is_file, sorted(path.rglob("*")) if path.is_dir() else [path])
+    elif isinstance(value, list | tuple | Mapping):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            if not isinstance(item, float):  # long tables of numbers are common
+                yield from input_files(item, is_path)
+    elif attrs.has(cls := type(value)):
+        for name, field in parameters_of(cls).items():
+            yield from input_files(getattr(value, field.name), mentions_path(cls, name))
+        for name in getattr(cls, "__dataclass_fields__", ()):
+            yield from input_files(getattr(value, name))

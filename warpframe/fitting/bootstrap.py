@@ -5,7 +5,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from warpframe.sampling.sampler import block_rows
+from warpframe.sampling.sampler import block_rows, require_memory
 from warpframe.warps.grid import Array, integration_weights
 
 _BLOCK_VALUES = 2**20
@@ -30,6 +30,7 @@ def resample(
     from scipy.special import expit
 
     size = len(values)
+    require_memory(16 * resamples, f"{resamples:,} resamples", "some thousands are enough")
     if (values == values[0]).all():
         return BootstrapResult(ratio=0.0, ratio_interval=(0.0, 0.0), halfwidth=0.0)
     ensemble = _Ensemble(values, grid)

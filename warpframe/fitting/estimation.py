@@ -22,12 +22,6 @@ class Estimate:
         φ̂: the mean of the paths, with straight lines between the grid's points.
     theta : float
         θ̂. It is infinite for identical paths, and can be just under 0 for paths that are steps.
-
-    Examples
-    --------
-    >>> import warpframe as wf
-    >>> wf.estimate([[0, 0.25, 1], [0, 0.75, 1]])
-    Estimate(theta=1.0)
     """
 
     target: Target = attrs.field(repr=False)

@@ -34,7 +34,9 @@ def list_depth(cls: type, name: str) -> int:
 
 def depth_of(value: Any) -> int:
     """How deeply a value is nested in lists."""
-    if isinstance(value, list | tuple | range):
+    if isinstance(value, range):
+        return 1
+    if isinstance(value, list | tuple):
         return 1 + max(map(depth_of, value), default=0)
     return int(value.ndim) if isinstance(value, np.ndarray) else 0
 
@@ -42,6 +44,15 @@ def depth_of(value: Any) -> int:
 def takes_path(cls: type, name: str) -> bool:
     """Whether the parameter is annotated as the path of a file."""
     return Path in _alternatives(_hint(cls, name))
+
+
+def mentions_path(cls: type, name: str) -> bool:
+    """Whether the parameter is annotated as holding paths, alone or in any container."""
+
+    def mentions(hint: Any) -> bool:
+        return hint is Path or any(map(mentions, _parts(hint)[1]))
+
+    return mentions(_hint(cls, name))
 
 
 def as_annotated(cls: type, name: str, value: Any) -> Any:

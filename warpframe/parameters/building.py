@@ -1,41 +1,68 @@
 """Objects from named values, and back to values that JSON can hold, the same in every process."""
 
 import enum
+import inspect
 import re
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Set
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, TypeVar
 
 import attrs
 import numpy as np
 
-from warpframe.errors import InputError, PluginError, WarpframeError, choose
+from warpframe.errors import InputError, Mistakes, PluginError, WarpframeError, choose
 from warpframe.parameters.annotations import as_annotated, parameters_of
 
 T = TypeVar("T")
 
 
-def match_names(kind: str, given: Mapping[str, T], allowed: Iterable[str]) -> dict[str, T]:
-    """`given` with each key spelled as it is among those `allowed`."""
+def match_names(
+    kind: str, given: Mapping[str, T], allowed: Iterable[str], mistakes: Mistakes | None = None
+) -> dict[str, T]:
+    """`given` with each key spelled as among those `allowed`. Others go to `mistakes`, or raise."""
     allowed = list(allowed)
     matched: dict[str, T] = {}
-    for key, value in given.items():
-        if (name := choose(kind, key, allowed)) in matched:
-            raise InputError(f"the {kind} {name!r} is given twice")
-        matched[name] = value
+    with nullcontext(mistakes) if mistakes else Mistakes() as found:
+        for key, value in given.items():
+            with found.noted():
+                if (name := choose(kind, key, allowed)) in matched:
+                    raise InputError(f"the {kind} {name!r} is given twice")
+                matched[name] = value
     return matched
 
 
 def build(cls: type[T], given: Mapping[str, Any], kind: str = "parameter") -> T:
     """An instance from named values, with every refusal turned into an `InputError`."""
     fields = parameters_of(cls)
-    values = match_names(kind, given, fields)
-    for name, field in fields.items():
-        if name not in values and field.default is attrs.NOTHING:
-            raise InputError(f"the {kind} {name!r} is required")
-        if name in values and not field.converter:
-            values[name] = as_annotated(cls, name, values[name])
+    with Mistakes() as mistakes:
+        values = match_names(kind, given, fields, mistakes)
+        for name, field in fields.items():
+            with mistakes.noted():
+                if name not in values and field.default is attrs.NOTHING:
+                    raise InputError(f"the {kind} {name!r} is required")
+                if name in values and not field.converter:
+                    values[name] = as_annotated(cls, name, values.pop(name))
+        if not mistakes.errors:
+            with mistakes.noted(), _as_input_error():
+                return cls(**values)
+        # A constructor stops at its first refusal.
+        for name, value in values.items():
+            with mistakes.noted(), _as_input_error():
+                _try_field(fields[name], value)
+    raise AssertionError("the mistakes have been raised")
+
+
+def _try_field(field: "attrs.Attribute[Any]", value: Any) -> None:
+    """Convert and validate a value as an instance with this one field would."""
+    alone = attrs.field(converter=field.converter, validator=field.validator, alias=field.alias)
+    with suppress(AttributeError):  # it looks at other fields
+        attrs.make_class("Alone", {field.name: alone})(value)
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
     try:
-        return cls(**values)
+        yield
     except WarpframeError:
         raise
     except (TypeError, ValueError) as error:
@@ -44,6 +71,13 @@ def build(cls: type[T], given: Mapping[str, Any], kind: str = "parameter") -> T:
 
 def changed(instance: T, **changes: Any) -> T:
     """A copy in which these parameters, and no others, have other values."""
+    cls = type(instance)
+    arguments = inspect.getfullargspec(cls.__init__)
+    if lost := {*arguments.args[1:], *arguments.kwonlyargs} - parameters_of(cls).keys():
+        raise PluginError(
+            f"{cls.__name__} cannot be copied without losing {', '.join(sorted(lost))}; "
+            "declare its parameters as fields of an @attrs.frozen class"
+        )
     copy: T = attrs.evolve(instance, **changes)  # type: ignore[misc]
     for name, field in parameters_of(type(instance)).items():
         before, after = getattr(instance, field.name), getattr(copy, field.name)

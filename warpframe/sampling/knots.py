@@ -5,20 +5,22 @@ from abc import abstractmethod
 import numpy as np
 import xarray as xr
 
-from warpframe.errors import PluginError
+from warpframe.errors import PluginError, counted
 from warpframe.parameters import whole_number
 from warpframe.sampling.sampler import (
     CACHE_VALUES,
     RngLike,
     Sampler,
-    allocate,
     block_rows,
     make_rng,
     name_of,
+    require_memory,
     validate_paths,
 )
 from warpframe.warps.grid import Array
 from warpframe.warps.polylines import evaluate_polylines
+
+_WORKING_ROWS = 8  # that drawing one path takes
 
 
 class KnotSampler(Sampler):
@@ -53,6 +55,10 @@ class KnotSampler(Sampler):
         """Knots that give the right law on `grid`. Override this to skip those that it hides."""
         return self.draw_knots(size, rng)
 
+    def count_knots(self) -> int:
+        """How many knots `draw_knots` gives. Override this if drawing one path can be costly."""
+        return self._count(self.draw_knots(1, np.random.default_rng(0)))
+
     def draw(self, size: int, grid: Array, rng: np.random.Generator) -> Array:
         return evaluate_polylines(
             *self._validate_knots(self.draw_knots_for(size, grid, rng), size), grid
@@ -86,8 +92,11 @@ class KnotSampler(Sampler):
         (2, 7)
         """
         size, rng = whole_number("size", size), make_rng(rng)
-        knots = self._count(self.draw_knots(1, np.random.default_rng(0)))
-        x, y = allocate(size, knots), allocate(size, knots)
+        knots = self.count_knots()
+        if size:
+            work, advice = f"{counted(size, 'path')} of {knots:,} knots", "use `sample` on a grid"
+            require_memory((2 * size + _WORKING_ROWS) * knots, work, advice)
+        x, y = np.empty((2, size, knots))
         for rows in block_rows(size, max(1, CACHE_VALUES // (2 * knots))):
             count = rows.stop - rows.start
             x[rows], y[rows] = self._validate_knots(self.draw_knots(count, rng), count)

@@ -6,6 +6,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from importlib import metadata, util
 from pathlib import Path
 from types import ModuleType
@@ -15,6 +16,7 @@ import attrs
 import pluggy
 
 from warpframe.errors import InputError, PluginError, WarpframeWarning, choose
+from warpframe.parameters.pluggable import module_digest
 from warpframe.sampling import hooks
 from warpframe.sampling.sampler import Sampler
 from warpframe.warps.target import Target
@@ -24,12 +26,17 @@ UNPACKAGED = "unpackaged"
 
 @attrs.frozen(eq=False)
 class Plugin:
-    """A loaded plugin and the classes that it offers, by kind ("sampler" or "target")."""
+    """A loaded plugin and the classes that it offers, by kind ("sampler" or "target").
+
+    `digest` and `spec` are those of its source when it was loaded.
+    """
 
     name: str
     version: str
     source: object
     offers: dict[str, list[Any]]
+    digest: str = attrs.Factory(lambda self: source_digest(self.source), takes_self=True)
+    spec: object = attrs.Factory(lambda self: getattr(self.source, "__spec__", 0), takes_self=True)
 
 
 class Plugins:
@@ -63,6 +70,14 @@ class Plugins:
             message = f"the plugin {name} is broken and was skipped: {reason}"
             warnings.warn(message, WarpframeWarning, stacklevel=2)
 
+    def follow_reloads(self) -> None:
+        """Take the classes of a module anew once `importlib.reload` has replaced them."""
+        for plugin in self.loaded:
+            spec = getattr(plugin.source, "__spec__", 0)
+            if spec is not plugin.spec and not getattr(spec, "_initializing", False):
+                self.remove(plugin.source)
+                self.add(plugin.source, plugin.name, plugin.version)
+
     def add(self, source: object, name: str, version: str = UNPACKAGED) -> None:
         """Register one plugin, or raise and leave no trace of it."""
         if self.manager.is_registered(source):
@@ -71,8 +86,14 @@ class Plugins:
         try:
             self.manager.register(source, key)
             self.manager.check_pending()
-            if not self.manager.get_hookcallers(source):
+            if not (callers := self.manager.get_hookcallers(source)):
                 raise PluginError("it has no hook; mark `warpframe_samplers` with @wf.hookimpl")
+            for caller in callers:
+                if any(hook.wrapper or hook.hookwrapper for hook in caller.get_hookimpls()):
+                    raise PluginError(
+                        f"{caller.name} is marked as a wrapper, but each plugin's hooks are called "
+                        "on their own; mark it with a plain @wf.hookimpl, and return a list"
+                    )
             offers = {
                 "sampler": self._offered(source, "warpframe_samplers", Sampler),
                 "target": self._offered(source, "warpframe_targets", Target),
@@ -94,7 +115,8 @@ class Plugins:
             name = choose(kind, name, sorted({cls.name for cls, _ in offered}))
         except InputError as error:
             skipped = (f". The plugin {who} is broken: {why}" for who, why in self.broken.items())
-            raise InputError(f"{error}{''.join(skipped)}") from None
+            hint = "Load a plugin's file with --plugin (wf.register in Python)"
+            raise InputError(f"{error}. {hint}{''.join(skipped)}") from None
         claims = {cls: by for cls, by in offered if cls.name.casefold() == name.casefold()}
         if len(claims) > 1:
             both = " and ".join(f"{by.name} ({by.version})" for by in claims.values())
@@ -130,13 +152,24 @@ class Plugins:
         return classes
 
 
+def source_digest(source: object) -> str:
+    """A digest of a module's files, or of a class's text, as they are now."""
+    if inspect.ismodule(source):
+        return module_digest(source)
+    text = ""
+    with suppress(OSError, TypeError):  # code typed at a prompt has no source
+        text = inspect.getsource(source if isinstance(source, type) else type(source))
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
 def import_file(path: Path) -> ModuleType:
     """A Python file as a module, which workers receive whole since they cannot import it."""
     import cloudpickle
 
     if not path.is_file():
         raise InputError(f"{path}: no such file")
-    digest = hashlib.sha256(bytes(path.resolve()) + path.read_bytes()).hexdigest()[:12]
+    code = path.read_bytes()
+    digest = hashlib.sha256(bytes(path.resolve()) + code).hexdigest()[:12]
     name = f"warpframe_file_{digest}"
     if name in sys.modules:
         return sys.modules[name]
@@ -146,7 +179,7 @@ def import_file(path: Path) -> ModuleType:
     module = sys.modules[name] = util.module_from_spec(spec)
     try:
         # Compiled afresh: cached bytecode can miss an edit made within the same second.
-        exec(compile(path.read_bytes(), spec.origin or path, "exec"), vars(module))
+        exec(compile(code, spec.origin or path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         del sys.modules[name]
         frames = traceback.extract_tb(error.__traceback__)

@@ -1,6 +1,5 @@
 """Samplers and targets by name."""
 
-import functools
 import os
 import warnings
 from collections.abc import Mapping
@@ -35,6 +34,7 @@ def plugins() -> Plugins:
         _PLUGINS.add(_Families(), "warpframe", f"warpframe {warpframe.__version__}")
         _PLUGINS.waiting += metadata.entry_points(group="warpframe")
     _PLUGINS.load_waiting()
+    _PLUGINS.follow_reloads()
     return _PLUGINS
 
 
@@ -153,11 +153,7 @@ def make_target(target: Any = "identity", /, **parameters: Any) -> Target:
     made = _from_object(target, parameters)
     if parameters:
         raise InputError(f"this form of target takes no parameter {next(iter(parameters))!r}")
-    try:
-        _check_once(made)
-    except TypeError:  # unhashable parameters
-        made.check()
-    return made
+    return made._checked
 
 
 def diagnostics_for(sampler: Sampler) -> list[tuple[Plugin, Diagnostic]]:
@@ -201,8 +197,3 @@ def _from_object(target: Any, parameters: dict[str, Any]) -> Target:
         "a target must be a family's name, a mapping with 'family', a scipy.stats distribution, "
         f"a DataArray over t or a function, got {type(target).__name__}"
     )
-
-
-@functools.lru_cache(maxsize=64)
-def _check_once(target: Target) -> None:
-    target.check()

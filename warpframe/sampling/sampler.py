@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from warpframe.errors import InputError, PluginError
+from warpframe.errors import InputError, PluginError, counted
 from warpframe.parameters import whole_number
+from warpframe.parameters.pluggable import Pluggable
 from warpframe.warps.ensemble import find_flaw, label_paths, mend_rounding, time_coordinate
 from warpframe.warps.grid import DEFAULT_GRID, Array, GridLike, make_grid
 
@@ -24,7 +25,7 @@ _PLUGIN_ROUNDING = 1e-9
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class Sampler(ABC):
+class Sampler(Pluggable, ABC):
     """An algorithm that draws random warps, with its parameters.
 
     A subclass declares its parameters as attrs fields, sets `name`, and writes `draw`. `sample`
@@ -148,21 +149,23 @@ def name_of(sampler: Sampler) -> str:
 
 def draw_paths(sampler: Sampler, size: int, grid: Array, rng: np.random.Generator) -> Array:
     """What `Sampler.sample` draws, without the labels."""
-    paths = allocate(whole_number("size", size), grid.size)
+    size = whole_number("size", size)
+    work = f"{counted(size, 'path')} of {counted(grid.size, 'point')}"
+    advice = "draw fewer, or run an experiment, which streams them to disk"
+    require_memory(size * (grid.size + 2), work, advice)  # with their labels
+    paths = np.empty((size, grid.size))
     for rows in block_rows(len(paths), sampler.block_size(grid)):
         fill_block(sampler, paths[rows], grid, rng)
     return paths
 
 
-def allocate(size: int, width: int) -> Array:
-    """Room for `size` paths, or an error that says what to do instead."""
+def require_memory(numbers: int, work: str, advice: str) -> None:
+    """Refuse at once work that holds more numbers than the system will grant."""
     try:
-        return np.empty((size, width))
+        np.empty(numbers)  # only reserved, so this takes no time
     except (MemoryError, ValueError):
-        raise InputError(
-            f"{size:,} paths of {width:,} points need {size * width * 8e-9:,.0f} GB of memory; "
-            "draw fewer, or run an experiment, which streams them to disk"
-        ) from None
+        size = f"{numbers * 8e-9:,.1f} GB"
+        raise InputError(f"{work} would take {size} of memory; {advice}") from None
 
 
 def block_rows(size: int, step: int) -> Iterator[slice]:

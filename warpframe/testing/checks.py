@@ -35,13 +35,16 @@ _ODD_GRIDS: dict[str, GridLike] = {
     "of 5,001 points": 5001,
 }
 _MOMENT_PATHS = 20_000
+_MOST_KNOTS = 10**6
 _MESH_ERROR = 0.01  # allowed to an algorithm that integrates on the output grid
 
 Test = Callable[[Sampler], str | None]
 
 
-def _check(fix: str, needs: tuple[str, ...] = ("sizes",)) -> Callable[[Test], None]:
-    return lambda test: CHECKS.append(Check(test.__name__.lstrip("_"), test, fix, needs))
+def _check(
+    fix: str, needs: tuple[str, ...] = ("sizes",), warns: bool = False
+) -> Callable[[Test], None]:
+    return lambda test: CHECKS.append(Check(test.__name__.lstrip("_"), test, fix, needs, warns))
 
 
 @_check(
@@ -74,7 +77,7 @@ def _shape(sampler: Sampler) -> None:
 )
 def _valid_warps(sampler: Sampler) -> None:
     sampler.sample(1000, rng=0)
-    if isinstance(sampler, KnotSampler):
+    if isinstance(sampler, KnotSampler) and sampler.count_knots() <= _MOST_KNOTS:
         # Knots can be many more than grid points, and `sample` has tried those that it uses.
         sampler.sample_knots(2, rng=0)
 
@@ -153,6 +156,28 @@ def _grid_values(sampler: Sampler) -> None:
         excess[at] <= 0,
         f"the mean at t={shared[at]:g} is {first[:, at].mean():.3f} on an even grid "
         f"but {second[:, at].mean():.3f} on an uneven one",
+    )
+
+
+@_check(
+    "Draw the randomness on a mesh of your own, or scale it by the widths of the grid's cells. "
+    "Otherwise `fit` and calibration, which choose their own grids, go wrong.",
+    ("grid_values",),
+    warns=True,
+)
+def _grid_variance(sampler: Sampler) -> None:
+    coarse, fine = (
+        diagnose(sampler.sample(4000, points, rng=points).sel(t=make_grid(11)))
+        for points in (11, 201)
+    )
+    first, second = coarse["sample_variance"].values, fine["sample_variance"].values
+    error = np.hypot(coarse["sample_variance_se"].values, fine["sample_variance_se"].values)
+    excess = np.abs(first - second) - ALARM * error - 0.05 * np.maximum(first, second) - 1e-12
+    at = excess.argmax()
+    _require(
+        excess[at] <= 0,
+        f"its law depends on the grid: the variance at t={at / 10:g} is {first[at]:.3g} on 11 "
+        f"points but {second[at]:.3g} on 201",
     )
 
 

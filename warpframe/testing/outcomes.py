@@ -1,11 +1,14 @@
 """A named check, and what comes of running a list of them."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 
 import attrs
 
-from warpframe.errors import WarpframeError
+from warpframe.errors import WarpframeError, WarpframeWarning
 from warpframe.sampling.sampler import Sampler, name_of
+
+WARNED = "WARNING"
 
 
 @attrs.frozen
@@ -13,13 +16,15 @@ class Check:
     """One promise that a sampler must keep.
 
     `test` raises if it is broken, and returns the reason if it does not apply. `needs` names the
-    checks whose failure would make this one fail too, with misleading advice.
+    checks whose failure would make this one fail too, with misleading advice. A check that `warns`
+    is newer than samplers that pass the others, and so cannot fail them.
     """
 
     name: str
     test: Callable[[Sampler], str | None] = attrs.field(repr=False)
     fix: str = attrs.field(repr=False)
     needs: tuple[str, ...] = attrs.field(repr=False)
+    warns: bool = attrs.field(default=False, repr=False)
 
     def __call__(self, sampler: Sampler) -> str | None:
         try:
@@ -28,10 +33,11 @@ class Check:
             worded = isinstance(error, AssertionError | WarpframeError) and str(error)
             problem = worded or f"{type(error).__name__}: {error}"
             notes = "".join(f" ({note})" for note in getattr(error, "__notes__", ()))
-            raise AssertionError(
-                f"{name_of(sampler)} fails the check {self.name!r}: {problem}{notes}\n"
-                f"Fix: {self.fix}"
-            ) from error
+            message = f"the check {self.name!r}: {problem}{notes}\nFix: {self.fix}"
+            if not self.warns:
+                raise AssertionError(f"{name_of(sampler)} fails {message}") from error
+        warnings.warn(f"{name_of(sampler)} misses {message}", WarpframeWarning, stacklevel=2)
+        return WARNED
 
 
 @attrs.frozen
@@ -41,6 +47,15 @@ class Outcome:
     name: str
     failure: AssertionError | None = None
     skipped: str | None = None
+
+    @property
+    def verdict(self) -> str:
+        """In a word, or with the reason for skipping."""
+        if self.failure:
+            return "FAILED"
+        if self.skipped == WARNED:
+            return WARNED
+        return f"skipped: {self.skipped}" if self.skipped else "passed"
 
 
 def run_checks(checks: Iterable[Check], sampler: Sampler) -> Iterator[Outcome]:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Hashable
 
 import attrs
 import numpy as np
@@ -58,6 +59,9 @@ class Beta(Target):
         from scipy.special import betaln, xlog1py, xlogy
 
         return np.exp(xlogy(self.a - 1, t) + xlog1py(self.b - 1, -t) - betaln(self.a, self.b))
+
+    def _cache_key(self) -> Hashable:
+        return (self.a, self.b) if type(self) is Beta else super()._cache_key()
 
 
 @attrs.frozen(kw_only=True)

@@ -23,8 +23,7 @@ class FunctionTarget(Target):
     function: Function = attrs.field(eq=False)
     known_inverse: Function | None = attrs.field(default=None, eq=False)
     known_derivative: Function | None = attrs.field(default=None, eq=False)
-    # Equal targets share caches. The function is no key to them: it may be unhashable, or read a
-    # variable that has changed since it was last used.
+    # To compare by: the function may be unhashable, or read a variable that has since changed.
     _token: uuid.UUID = attrs.field(factory=uuid.uuid4, init=False, repr=False)
 
     def evaluate(self, t: Array) -> Array:

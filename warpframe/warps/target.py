@@ -1,9 +1,10 @@
 """The target: the one warp around which a sampler draws."""
 
 import functools
+import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any, ClassVar
+from collections.abc import Callable, Hashable
+from typing import Any, ClassVar, Self
 
 import attrs
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from warpframe.errors import InputError
 from warpframe.parameters import describe_parameters
+from warpframe.parameters.pluggable import Pluggable
 from warpframe.warps import numerics
 from warpframe.warps.ensemble import ROUNDING, find_flaw
 from warpframe.warps.grid import Array
@@ -21,7 +23,7 @@ CHECK_MESH = np.concatenate([[0], _NEAR_END, np.arange(1, 4096) / 4096, 1 - _NEA
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class Target(ABC):
+class Target(Pluggable, ABC):
     """A warp φ with its inverse and its derivative, each for points of [0, 1].
 
     `make_target` builds one. To add a family, subclass this with attrs fields for its
@@ -97,24 +99,29 @@ class Target(ABC):
             raise InputError(f"the target is not a warp: {flaw[1]}")
 
     @functools.cached_property
+    def _checked(self) -> Self:
+        self.check()
+        return self
+
+    @functools.cached_property
     def _inverse_table(self) -> InverseTable:
-        try:
-            return _shared_table(self)
-        except TypeError:  # unhashable parameters
-            return InverseTable.of(self.inverse)
+        slot = _table_slot(self._cache_key())
+        if not slot:
+            slot.append(InverseTable.of(self.inverse))
+        return slot[0]
+
+    def _cache_key(self) -> Hashable:
+        """Shared with pickled copies and no others. A subclass's equality may overlook a field."""
+        return vars(self).setdefault("_uuid", uuid.uuid4())  # type: ignore[no-any-return]
 
     def __getstate__(self) -> dict[str, Any]:
-        # A table is quicker to look up in a worker's own cache than to send with every task.
-        return {field.name: getattr(self, field.name) for field in attrs.fields(type(self))}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in state.items():
-            object.__setattr__(self, name, value)
+        self._cache_key()  # a table is quicker to look up in a worker's cache than to send
+        return super().__getstate__()
 
 
 @functools.lru_cache(maxsize=16)
-def _shared_table(target: Target) -> InverseTable:
-    return InverseTable.of(target.inverse)
+def _table_slot(key: Hashable) -> list[InverseTable]:
+    return []
 
 
 def _within_interval(x: ArrayLike) -> Array:

@@ -8,7 +8,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -16,16 +16,17 @@ from typing import Any, TypeAlias
 import attrs
 import cloudpickle
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import warpframe
 from warpframe.errors import InputError, RunError, WarpframeError
+from warpframe.experiment.execution.threads import on_one_thread
 from warpframe.parameters import whole_number
 from warpframe.warps.grid import Arrays
 
 Task: TypeAlias = Callable[[], Arrays]
 
 MAX_WORKERS = 1024
+_START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 
 
 @attrs.frozen
@@ -39,29 +40,30 @@ class Executor:
     capacity: Callable[[], int]
 
 
-def open_executor(workers: int, scheduler: Any) -> AbstractContextManager[Executor]:
-    """The executor for this process, a pool of local ones, or a Dask cluster."""
+def open_executor(
+    workers: int, scheduler: Any, code: Sequence[object] = ()
+) -> AbstractContextManager[Executor]:
+    """The executor for this process, a pool of local ones, or a Dask cluster.
+
+    Workers must have loaded the classes among `code` from the same source as this process.
+    """
+    digests = {cls: cls._source_digest for cls in code if hasattr(cls, "_source_digest")}
+    pickle = functools.partial(_pickle, digests)
     if (workers := whole_number("workers", workers, least=1)) > MAX_WORKERS:
         raise InputError(f"workers must be at most {MAX_WORKERS:,}, got {workers:,}")
     if scheduler is None:
-        return _serial() if workers == 1 else _process_pool(workers)
+        serial = Executor(lambda task: functools.partial(_perform, task), lambda: 1)
+        return nullcontext(serial) if workers == 1 else _process_pool(workers, pickle)
     if workers > 1:
         raise InputError("give a number of workers or a scheduler, not both")
-    return _cluster(scheduler)
+    return _cluster(scheduler, pickle)
 
 
 @contextmanager
-def _serial() -> Iterator[Executor]:
-    # One BLAS thread everywhere: the last bit of a matrix product depends on the thread count.
-    with threadpool_limits(1):
-        yield Executor(lambda task: functools.partial(_perform, task), lambda: 1)
-
-
-@contextmanager
-def _process_pool(workers: int) -> Iterator[Executor]:
+def _process_pool(workers: int, pickle: Callable[[Task], bytes]) -> Iterator[Executor]:
     # Each worker has a pipe of its own. The standard pool shares one, and hangs for ever when a
     # worker is killed halfway through sending a block.
-    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    context: Any = multiprocessing.get_context(_START_METHOD)
     pipes: list[Connection] = []
     processes = []
     idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
@@ -89,7 +91,7 @@ def _process_pool(workers: int) -> Iterator[Executor]:
             process.start()
             processes.append(process)
             worker_end.close()
-        yield Executor(lambda task: threads.submit(ask, _pickle(task)).result, lambda: 2 * workers)
+        yield Executor(lambda task: threads.submit(ask, pickle(task)).result, lambda: 2 * workers)
     finally:
         for process in processes:
             process.kill()
@@ -113,7 +115,7 @@ def _serve(pipe: Connection, inherited: Sequence[Connection]) -> None:
 
 
 @contextmanager
-def _cluster(scheduler: Any) -> Iterator[Executor]:
+def _cluster(scheduler: Any, pickle: Callable[[Task], bytes]) -> Iterator[Executor]:
     try:
         import distributed
     except ImportError:
@@ -131,7 +133,7 @@ def _cluster(scheduler: Any) -> Iterator[Executor]:
 
     def submit(task: Task) -> Task:
         return functools.partial(
-            wait, client.submit(_perform_pickled, _pickle(task), _versions(), pure=False)
+            wait, client.submit(_perform_pickled, pickle(task), _versions(), pure=False)
         )
 
     def wait(future: Any) -> Arrays:
@@ -151,9 +153,9 @@ def _cluster(scheduler: Any) -> Iterator[Executor]:
             client.close()
 
 
-def _pickle(task: Task) -> bytes:
+def _pickle(digests: dict[Any, str], task: Task) -> bytes:
     try:
-        return bytes(cloudpickle.dumps(task))
+        return bytes(cloudpickle.dumps((digests, task)))
     except Exception as error:
         raise InputError(f"the experiment cannot be sent to workers: {error}") from error
 
@@ -161,13 +163,23 @@ def _pickle(task: Task) -> bytes:
 def _perform_pickled(pickled: bytes, versions: str) -> Arrays:
     if versions != _versions():
         raise RunError(f"a worker has {_versions()}, but the runner has {versions}")
-    _use_one_thread()
-    return _perform(lambda: cloudpickle.loads(pickled)())
+
+    def task() -> Arrays:
+        digests, work = cloudpickle.loads(pickled)
+        for cls, digest in digests.items():
+            if cls._source_digest != digest:
+                raise RunError(
+                    f"a worker has other source code for {cls.__name__} than the runner; if "
+                    f"{cls.__module__} was edited, restart both"
+                )
+        return work()  # type: ignore[no-any-return]
+
+    return _perform(task)
 
 
 def _perform(task: Task) -> Arrays:
     try:
-        return task()
+        return on_one_thread(task)
     except WarpframeError:
         raise
     except (Exception, SystemExit) as error:
@@ -179,8 +191,3 @@ def _perform(task: Task) -> Arrays:
 
 def _versions() -> str:
     return f"warpframe {warpframe.__version__} and NumPy {np.__version__}"
-
-
-@functools.cache
-def _use_one_thread() -> None:
-    threadpool_limits(1)

@@ -19,7 +19,7 @@ from warpframe.experiment.study import Plan, digest_of, stream
 from warpframe.experiment.sweeps import NumberedTasks, SweepStudy
 from warpframe.fitting.estimation import estimate_theta
 from warpframe.sampling.driving_target import requested_target
-from warpframe.sampling.sampler import Sampler, draw_paths
+from warpframe.sampling.sampler import Sampler, draw_paths, require_memory
 from warpframe.studies.estimator import report
 from warpframe.warps.ensemble import time_coordinate
 from warpframe.warps.grid import Array, Arrays, integration_weights
@@ -60,6 +60,7 @@ class EstimatorStudy(SweepStudy):
         return self.plan_of(8 * (2 * self.replicates + self.grid.size))
 
     def run(self, runner: Runner, seed: int) -> dict[str, Group]:
+        require_memory(3 * self.paths * self.grid.size, "one replicate", "draw fewer paths")
         samplers, records = self.calibrated(runner, seed)
         jobs = [self._job(*pair, seed) for pair in zip(self.cases, samplers, strict=True)]
         results = list(map(dict.__or__, runner.run("estimating", jobs), records))

@@ -27,7 +27,7 @@ from warpframe.experiment.sweeps import NumberedTasks, SweepStudy
 from warpframe.sampling.driving_target import requested_target
 from warpframe.sampling.hooks import Diagnostic
 from warpframe.sampling.plugins import Plugin
-from warpframe.sampling.sampler import Sampler, block_rows, fill_block
+from warpframe.sampling.sampler import Sampler, block_rows, fill_block, require_memory
 from warpframe.studies.simulation import report
 from warpframe.warps.ensemble import WARP_ATTRIBUTES
 from warpframe.warps.grid import Array, Arrays
@@ -57,6 +57,9 @@ class Simulation(SweepStudy):
         return attrs.evolve(plan, size=plan.size + 4 * stored * len(self.tables))
 
     def run(self, runner: Runner, seed: int) -> dict[str, Group]:
+        if self.store_paths:  # an open archive holds the paths' numbers in memory
+            advice = "set store_paths = false, or draw fewer"
+            require_memory(2 * self.paths * len(self.tables), "numbering the paths", advice)
         samplers, records = self.calibrated(runner, seed)
         dtype = self.dtype if self.store_paths else None
         draws = [
