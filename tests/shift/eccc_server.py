@@ -19,10 +19,11 @@ def temperature(times):
 
 
 @functools.cache
-def table(climate_id, year, month=None):
+def table(climate_id, year, month=None, minute=0):
     """A month of hours, or a year of days. A row without data stops after its ninth field."""
     period = pd.Period(f"{year}-{month:02}" if month else str(year))
     times = pd.date_range(period.start_time, period.end_time, freq="h" if month else "D")
+    times += pd.Timedelta(minutes=minute)
     names = ["Longitude (x)", "Latitude (y)", "Station Name", "Climate ID"]
     if month:
         names += ["Date/Time (LST)", "Year", "Month", "Day", "Time (LST)", "Temp (°C)"]

@@ -96,6 +96,18 @@ def test_a_bad_reply_is_never_kept_and_the_next_call_resumes(server, tmp_path, c
     assert len(server.requests) == 4
 
 
+def test_a_month_on_newfoundland_time_ends_at_half_past(server, set_today, tmp_path):
+    set_today(1970, 2, 20)
+    whole = table("7025250", 1970, 1, minute=30)
+    server.faults += [
+        lambda reply, _: reply.send(without_last_row(whole)),
+        lambda reply, _: reply.send(whole),
+    ]
+    for _ in range(2):
+        assert wf.fetch_eccc(5415, 1970, tmp_path)[0].read_bytes() == whole
+    assert [query["Month"] for query in server.queries] == list("1122")
+
+
 def test_a_silent_server_times_out(server, tmp_path):
     server.faults.append(lambda *_: server.closing.wait())
     with pytest.raises(wf.RunError, match="timed out"):
@@ -173,6 +185,26 @@ def test_the_proxy_of_the_environment_is_used(server, monkeypatch, tmp_path):
     fetch_days(tmp_path)
     assert server.requests[0].path.startswith(server.url)
     assert server.requests[0].headers["Proxy-Authorization"] == "Basic bWU6YUBi"
+
+
+@pytest.mark.parametrize(("offset", "is_direct"), [(0, True), (1, False)])
+def test_no_proxy_may_name_a_port(server, monkeypatch, tmp_path, offset, is_direct):
+    monkeypatch.setenv("no_proxy", f"localhost, 127.0.0.1:{server.server_port + offset}")
+    monkeypatch.setenv("http_proxy", server.url)
+    fetch_days(tmp_path)
+    assert server.requests[0].path.startswith("/") == is_direct
+
+
+@pytest.mark.parametrize(
+    ("proxy", "message"), [("socks5h://me:secret@{}", "a socks5h proxy"), ("{}x", "no valid")]
+)
+def test_a_proxy_that_cannot_be_used_is_named(server, monkeypatch, tmp_path, proxy, message):
+    monkeypatch.setenv("no_proxy", "")
+    monkeypatch.setenv("http_proxy", proxy.format(server.url.removeprefix("http://")))
+    with pytest.raises(wf.InputError, match=f"http_proxy names {message}") as raised:
+        fetch_days(tmp_path)
+    assert "secret" not in str(raised.value)
+    assert not server.requests
 
 
 @pytest.mark.parametrize(

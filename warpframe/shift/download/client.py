@@ -99,9 +99,20 @@ def _pool_for(url: str) -> urllib3.PoolManager:
     if address.scheme not in ("http", "https") or not address.host:
         raise InputError(f"the server's address must start with http:// or https://, got {url!r}")
     named = urllib.request.getproxies().get(address.scheme)
-    if not named or urllib.request.proxy_bypass(address.host):
+    port = address.port or (443 if address.scheme == "https" else 80)
+    if not named or any(map(urllib.request.proxy_bypass, (address.host, f"{address.host}:{port}"))):
         return urllib3.PoolManager()
-    proxy = urllib3.util.parse_url(named if "://" in named else f"http://{named}")
+    try:
+        proxy = urllib3.util.parse_url(named if "://" in named else f"http://{named}")
+    except ValueError:
+        proxy = urllib3.util.Url()
+    if proxy.scheme not in ("http", "https") or not proxy.host:
+        # Its address is not shown, since it may hold a password.
+        kind = f"a {proxy.scheme} proxy" if proxy.scheme and proxy.host else "no valid address"
+        raise InputError(
+            f"{address.scheme}_proxy names {kind}, and only http:// and https:// proxies can be"
+            f" used; name one of those, or add {address.host} to no_proxy"
+        )
     login = urllib3.make_headers(proxy_basic_auth=proxy.auth and urllib.parse.unquote(proxy.auth))
     return urllib3.ProxyManager(proxy.url, proxy_headers=login)
 

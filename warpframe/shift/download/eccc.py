@@ -159,7 +159,8 @@ class _Part:
         end = f"{self.last_day} 23:00" if self.month else str(self.last_day)
         if last and (not last.startswith(self.period) or len(last) != len(end)):
             return f"the reply holds other records: it ends at {last}"
-        if not text.endswith("\n") or (final and last != end):
+        # The last reading is in the last hour: at 23:30 on Newfoundland time.
+        if not text.endswith("\n") or (final and last[:13] != end[:13]):
             return "the reply is cut short"
         return None
 
