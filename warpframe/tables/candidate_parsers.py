@@ -1,5 +1,6 @@
 """Reading a column in every way that it could be meant, until its cells rule out all but one."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -29,6 +30,7 @@ class CandidateParsers:
     def __init__(self, conventions: Iterable[str], dtype: DTypeLike) -> None:
         self._dtype = dtype
         self._blocks: dict[str, list[NDArray[Any]]] = {name: [] for name in conventions}
+        self._gaps = Counter[str]()
         self.ambiguous_cell = ""
         """The first cell on which the conventions differ, with its place."""
 
@@ -38,24 +40,39 @@ class CandidateParsers:
             blocks.append(values)
 
     def add(
-        self, cells: Sequence[str], read: Callable[[str, str], Any], place: Callable[[int], str]
-    ) -> None:
-        """Add ``read(cell, convention)`` for each cell, dropping the conventions that fail."""
+        self,
+        cells: Sequence[str],
+        read: Callable[[str, str], Any],
+        place: Callable[[int], str],
+        needed: NDArray[np.bool_] | None = None,
+    ) -> NDArray[Any]:
+        """Add ``read(cell, convention)`` for each cell, and give them under one convention.
+
+        `place` says where the cell with a given index stands. A convention that fails on a
+        `needed` cell is dropped. Another cell becomes a gap, and only tells against it.
+        """
         codes, distinct = distinct_cells(cells)
+        is_needed = np.zeros(len(distinct), bool)
+        is_needed[codes if needed is None else codes[needed]] = True
 
         def quote(code: int) -> str:
             return f"{place(int(np.argmax(codes == code)))}: {distinct[code].strip()[:60]!r}"
 
         results, failures = {}, []
         for convention in list(self._blocks):
-            values = []
-            try:
-                for cell in distinct:
+            values: list[Any] = []
+            for cell in distinct:
+                try:
                     values.append(read(cell, convention))
+                except BadCellError as error:
+                    if is_needed[len(values)]:
+                        failures.append((len(values), str(error)))
+                        del self._blocks[convention]
+                        break
+                    self._gaps[convention] += 1
+                    values.append(None)
+            else:
                 results[convention] = np.array(values, dtype=self._dtype)
-            except BadCellError as error:
-                failures.append((len(values), str(error)))
-                del self._blocks[convention]
         if not results:
             code, reason = max(failures, key=lambda failure: failure[0])
             raise InputError(f"{quote(code)} {reason}")
@@ -66,11 +83,15 @@ class CandidateParsers:
             if differs.any() and not self.ambiguous_cell:
                 self.ambiguous_cell = quote(int(np.argmax(differs)))
             self._blocks[convention].append(result[codes] if differs.any() else shared)
+        return np.asarray(shared)
 
     def outcomes(self) -> dict[str, NDArray[Any]]:
         """The column under each convention that is left and gives something different."""
         kept: dict[str, list[NDArray[Any]]] = {}
+        fewest = min(self._gaps[convention] for convention in self._blocks)
         for convention, blocks in self._blocks.items():
+            if self._gaps[convention] > fewest:
+                continue
             if not any(all(map(_same, blocks, other)) for other in kept.values()):
                 kept[convention] = blocks
         nothing = np.empty(0, self._dtype)

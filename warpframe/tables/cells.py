@@ -23,6 +23,8 @@ _LOOK_ALIKES = {
     0xBA: "°",
 }
 _NUMBER = re.compile(r"[-+]?(\d+([.,']\d+| \d{3})*[.,]?|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+# One letter is a flag, unless it is a slip for 0 or 1.
+MARKED_NUMBER = re.compile(r"([-+]?\d*[.,]?\d+)([*#†‡$?!&@^~]{1,2}|[A-NP-Za-km-np-z])")
 _DATE = re.compile(
     r"""([^\W\d]+\.?,?\s)?                                  # a weekday
     ( \d{1,4}(?P<mark>[-/.])\s?\d\d?(?P=mark)\s?\d{1,4}
@@ -31,8 +33,14 @@ _DATE = re.compile(
     ) (?P<clock>(t|[,\s_]+(at\s)?)\d\d?([:h.]\d\d|\s?[ap]m).*|z)?""",
     re.IGNORECASE | re.VERBOSE,
 )
-_MONTH_LIKE = re.compile(r"\b(jan|f[eé]|m[aäe]|a[pvbugo]|ju|se|o[ck]|no|d[eéi]|en)|[年년]", re.I)
+_MONTH_LIKE = re.compile(
+    r"\b(jan|f[eé]|m[aäe]|a[pvbugo]|ju|se|o[ck]|no|d[eéi]|en|g[ei]|lu|o[tu])|[年년]", re.I
+)
 _CLOCK = re.compile(r"\d\d?:\d\d\S*( ?[ap]m)?", re.IGNORECASE)
+
+
+class AmbiguousNameError(InputError):
+    """A name fits several columns, sheets or variables."""
 
 
 class Kind(enum.IntEnum):
@@ -126,5 +134,5 @@ def find_name(kind: str, wanted: str, names: Sequence[str]) -> int:
         raise unknown(kind, wanted, filter(None, names))
     if len(found) > 1:
         places = " and ".join(f"{names[at]!r} (number {at + 1})" for at in found)
-        raise InputError(f"the {kind} {wanted!r} is ambiguous: it matches {places}")
+        raise AmbiguousNameError(f"the {kind} {wanted!r} is ambiguous: it matches {places}")
     return found[0]

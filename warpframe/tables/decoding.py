@@ -20,10 +20,13 @@ _MARKS = {
 }
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "an old or locked Excel workbook; save it as .xlsx or .csv",
-    b"%pdf": "a PDF document, not a table",
     b"<!doctype": "a web page, not a table; did a download fail?",
     b"<html": "a web page, not a table; did a download fail?",
 }
+
+
+class NoTableError(InputError):
+    """A file holds no table."""
 
 
 @contextmanager
@@ -79,11 +82,13 @@ def find_encoding(path: Path) -> str:
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
+    if start.startswith(b"%PDF"):
+        raise NoTableError("this is a PDF document, not a table")
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     if even or odd:
-        raise InputError("this is a binary file, not text, .xlsx or NetCDF")
+        raise NoTableError("this is a binary file, not text, .xlsx or NetCDF")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:
@@ -101,3 +106,18 @@ def open_text(path: Path, encoding: str) -> Iterator[TextIO]:
                 yield text
         except UnicodeError as error:
             raise InputError(f"cannot be read as {encoding}: {error}") from None
+
+
+def first_line(path: Path) -> str:
+    """The ASCII characters at the start of a file's first line, whatever its encoding."""
+    with open_bytes(path) as stream:
+        start = stream.read(2048).replace(b"\0", b"").decode("ascii", errors="ignore")
+    return "".join(start.lstrip().splitlines()[:1])
+
+
+def numbered_lines(path: Path, encoding: str | None) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, each with its number and without the spaces at its end."""
+    with open_text(path, encoding or find_encoding(path)) as text:
+        for number, line in enumerate(text, start=1):
+            if content := line.rstrip(" \t\n\x1a"):
+                yield number, content

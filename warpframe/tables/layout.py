@@ -10,8 +10,9 @@ import attrs
 
 from warpframe.errors import InputError
 from warpframe.tables.cells import Kind, Row, clean, is_blank, is_comment, kind_of, matching_names
+from warpframe.tables.numbers import is_word
 from warpframe.tables.options import TableOptions
-from warpframe.tables.rows import SPLITTERS, NumberedRow, split_lines
+from warpframe.tables.rows import BEFORE_NO_CLOCK, SPLITTERS, NumberedRow, split_lines
 
 _DELIMITERS = ("\t", ";", "|", ",")
 _CELLS_SEEN = 60
@@ -32,6 +33,10 @@ class Layout:
     """The column that marks a row as data: the first of dates, or else of numbers."""
     score: int
     """How many characters of the sample are numbers and dates. The right separator has most."""
+    preamble: list[Row]
+    """The rows above the header."""
+    subheaders: list[Row]
+    """The rows between the header and the data that are as wide as it is, such as its units."""
 
     @property
     def fits(self) -> bool:
@@ -61,20 +66,25 @@ class TableFinder:
             if separator not in SPLITTERS and not any(separator in line for line in lines):
                 continue
             best = max(found, key=lambda entry: entry[0], default=None)
-            if separator in SPLITTERS and best and best[0] and self.is_sure(best[2]):
-                break
+            if separator in SPLITTERS and best and best[0]:
+                _, chosen, layout_so_far = best
+                if layout_so_far.fits or (chosen not in SPLITTERS and self.is_sure(layout_so_far)):
+                    break
             rows: list[NumberedRow] = []
             try:
                 rows.extend(split_lines(lines, separator))
             except InputError as error:
                 failures.append(error)
-            if layout := self.in_rows(rows):
+            if (layout := self.in_rows(rows)) and not self._joins_two_columns(separator, layout):
                 # Spaces also stand within cells, so they must explain clearly more.
                 penalty = (0.8 if layout.fits else 0.6) if separator in SPLITTERS else 1
                 found.append((layout.score * penalty, separator, layout))
         if failures and not any(score for score, _, _ in found):
             raise failures[0]
-        return max(found, key=lambda entry: entry[0])[1:] if found else None
+        if not found:
+            return None
+        _, separator, layout = max(found, key=lambda entry: entry[0])
+        return separator, _aligned(layout, lines) if separator in SPLITTERS else layout
 
     def in_rows(self, rows: Sequence[NumberedRow]) -> Layout | None:
         """The table among these rows, if there is one."""
@@ -82,6 +92,8 @@ class TableFinder:
         given = self.options.header
         below = [(n, row) for n, row in rows if n > (given or 0) and not is_comment(row)]
         body = self._body(below)
+        passed = 0 if given else self._end_of_tables_above(rows, body)
+        body = [entry for entry in body if entry[0] > passed]
         if given:
             header = next(((line, row) for line, row in rows if line == given), None)
             if header is None:
@@ -89,7 +101,7 @@ class TableFinder:
         elif given == 0:
             header = None
         elif body:
-            above = [entry for entry in rows if entry[0] < body[0][0]]
+            above = [entry for entry in rows if passed < entry[0] < body[0][0]]
             if len(above) > 1 and _is_row_under(above[-2][1], above[-1][1]):
                 body.insert(0, above.pop())
             header = self._header(above, body)
@@ -104,7 +116,17 @@ class TableFinder:
             return None
         names = _names(header[1], body) if header else _numbers_as_names(body)
         score = sum(len(clean(c)) for _, row in body for c in row[:_CELLS_SEEN] if kind_of(c))
-        return Layout(names, header[0] if header else 0, body, _key(body), score)
+        line = header[0] if header else 0
+        start = body[0][0] if body else line
+        preamble = [row for n, row in rows if n < (line or start)]
+        under = [row for n, row in rows if 0 < line < n < start and len(row) == len(names)]
+        return Layout(names, line, body, _key(body), score, preamble, under)
+
+    def is_the_table(self, layout: Layout) -> bool:
+        """Whether a layout is that of the table sought, and not of one in a long preamble."""
+        if self.value is None or self.value.isdecimal():
+            return layout.fits and any(map(self.is_known_name, layout.names))
+        return self.is_sure(layout) and self.names_value(layout.names)
 
     def is_sure(self, layout: Layout) -> bool:
         """Whether a layout is so plainly right that the search can stop."""
@@ -113,6 +135,11 @@ class TableFinder:
     def names_value(self, row: Row) -> bool:
         """Whether a row names the column that the user asks for."""
         return self.value is not None and bool(matching_names(self.value, _unmarked(row)))
+
+    def _joins_two_columns(self, separator: str, layout: Layout) -> bool:
+        """Whether a time of day is put with its date, though the header names it too."""
+        following = layout.names[layout.key + 1 : layout.key + 2]
+        return separator == BEFORE_NO_CLOCK and any(map(self.is_known_name, following))
 
     def _is_data(self, row: Row) -> bool:
         return (
@@ -140,6 +167,51 @@ class TableFinder:
             del body[0]
         return body
 
+    def _end_of_tables_above(self, rows: Sequence[NumberedRow], body: list[NumberedRow]) -> int:
+        """The last line of the small tables of other things above the longest one, or 0."""
+        runs: list[tuple[NumberedRow | None, list[NumberedRow]]] = []
+        in_body, text = {line for line, _ in body}, []
+        for entry in rows:
+            if entry[0] not in in_body:
+                text.append(entry)
+            elif text or not runs or entry[0] > runs[-1][1][-1][0] + 1:
+                runs.append((self._header(text, [entry]), [entry]))
+                text = []
+            else:
+                runs[-1][1].append(entry)
+        longest = max(reversed(range(len(runs))), key=lambda at: len(runs[at][1]), default=0)
+        for at in range(longest, 0, -1):
+            header, run = runs[at]
+            if all(self._is_apart(header, run, *above) for above in runs[:at]):
+                return runs[at - 1][1][-1][0]
+        return 0
+
+    def _is_apart(
+        self,
+        header: NumberedRow | None,
+        run: list[NumberedRow],
+        header_above: NumberedRow | None,
+        run_above: list[NumberedRow],
+    ) -> bool:
+        """Whether rows are another table than those above, and not parted by a stray line."""
+        if header is None:
+            # A further date in each row, or one fewer, is more than a gap in the values.
+            dates = [{_pattern(row).count(Kind.DATE) for _, row in one} for one in (run, run_above)]
+            is_sought = header_above is None or self.names_value(header_above[1])
+            is_footer = dates == [{0}, {1}]
+            return not (is_sought or is_footer or dates[0] & dates[1])
+        names = {*filter(None, map(clean, header[1]))}
+        names_above = {*filter(None, map(clean, header_above[1]))} if header_above else set()
+        shared = names & names_above
+        if len(shared) > 1 and (shared in (names, names_above) or self.names_value([*shared])):
+            return False
+        if not {_pattern(row) for _, row in run} & {_pattern(row) for _, row in run_above}:
+            return self.names_value(header[1]) or any(map(self.is_known_name, header[1]))
+        if header_above is None:
+            return False
+        follows_gap = header[0] > run_above[-1][0] + 1
+        return self.names_value(header[1]) or (follows_gap and any(map(self.is_known_name, names)))
+
     def _runs(self, rows: list[NumberedRow]) -> Iterator[list[NumberedRow]]:
         for is_data, run in itertools.groupby(rows, key=lambda entry: self._is_data(entry[1])):
             if is_data:
@@ -164,6 +236,45 @@ class TableFinder:
             return best
         remark = is_comment(best[1]) and len(_unmarked(best[1])) != width
         return best if wide and filled >= width / 2 and not remark else None
+
+
+def _aligned(layout: Layout, lines: Sequence[str]) -> Layout:
+    """A table parted by whitespace, with as many names as its rows have cells before any words."""
+    rows = [row for _, row in layout.sample]
+    if not rows:
+        return layout
+    last_number = max(
+        (at for row in rows for at, cell in enumerate(row) if not is_word(cell)), default=0
+    )
+    if not layout.header:
+        width = min(len(row) for row in rows if len(row) > last_number)
+        return attrs.evolve(layout, names=layout.names[:width])
+    if min(map(len, rows)) <= len(layout.names) or last_number < len(layout.names):
+        return layout
+    # Some columns have no name. The others must each stand under their name in every row.
+    spans = _spans(lines[layout.header - 1], layout.names)
+    places = {
+        tuple(
+            tuple(at for at, cell in enumerate(_spans(lines[line - 1], row)) if {*cell} & {*span})
+            for span in spans
+        )
+        for line, row in layout.sample[:_CELLS_SEEN]
+    }
+    columns = [at for under in places.pop() for at in under if len(under) == 1]
+    if places or len({*columns}) < len(layout.names):
+        return layout
+    names = dict(zip(columns, layout.names, strict=True))
+    width = max(last_number, *columns) + 1
+    return attrs.evolve(layout, names=[names.get(at, "") for at in range(width)], subheaders=[])
+
+
+def _spans(line: str, cells: Row) -> list[range]:
+    """The characters of a line that each of its cells takes up."""
+    spans, line, end = [], line.expandtabs(), 0
+    for cell in cells:
+        start = line.find(cell, end)
+        spans.append(range(start, end := start + len(cell)) if start >= 0 else range(0))
+    return spans
 
 
 def _is_row_under(header: Row, row: Row) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from warpframe.errors import InputError
 from warpframe.tables.candidate_parsers import BadCellError, CandidateParsers
-from warpframe.tables.cells import clean
+from warpframe.tables.cells import MARKED_NUMBER, clean
 from warpframe.warps.grid import Array
 
 _NO_VALUE = re.compile(
@@ -27,6 +27,12 @@ def is_no_value(text: str) -> bool:
     return bool(_NO_VALUE.fullmatch(text))
 
 
+def is_word(cell: str) -> bool:
+    """Whether a cell is neither a number, with or without a mark, nor stands for no value."""
+    text = clean(cell)
+    return text in ("*", "?") or not (re.match(r"[-+<>]?[.,]?\d", text) or is_no_value(text))
+
+
 def read_number(text: str, mark: str) -> float | None:
     """The finite number that a cleaned cell spells with this decimal mark, if it spells one."""
     if not (match := _SPELLINGS[mark].fullmatch(text)):
@@ -42,15 +48,23 @@ class Numbers:
     """Cells of numbers, gathered block by block. A cell without a value gives NaN."""
 
     def __init__(
-        self, decimal: str | None = None, missing: Iterable[str] = (), advice: str = ""
+        self,
+        decimal: str | None = None,
+        missing: Iterable[str] = (),
+        advice: str = "",
+        allow_marks: bool = False,
     ) -> None:
         self._parsers = CandidateParsers(decimal or ".,", float)
         self._missing = {clean(text).casefold() for text in missing}
-        self._advice = advice
+        self._advice, self._allow_marks = advice, allow_marks
+        self.marked = 0
+        """How many numbers had a mark after them, such as the star of an estimate."""
 
-    def add(self, cells: Sequence[str], place: Callable[[int], str]) -> None:
-        """Read more cells; `place` says where the cell with a given index stands."""
-        self._parsers.add(cells, self._read, place)
+    def add(self, cells: Sequence[str], place: Callable[[int], str]) -> Array:
+        """Read more cells, and give them under one decimal mark that fits so far."""
+        if self._allow_marks:
+            cells = [cell if cell[-1:].isdigit() else self._unmarked(cell) for cell in cells]
+        return self._parsers.add(cells, self._read, place)
 
     def finish(self, separator: str | None, advice: str) -> tuple[Array, str]:
         """The numbers, and their decimal mark."""
@@ -67,6 +81,12 @@ class Numbers:
         ((mark, values),) = outcomes.items()
         return values, mark
 
+    def _unmarked(self, cell: str) -> str:
+        if cell.casefold() in self._missing or not (marked := MARKED_NUMBER.fullmatch(clean(cell))):
+            return cell
+        self.marked += 1
+        return marked[1]
+
     def _read(self, cell: str, mark: str) -> float:
         if mark == "." and "_" not in cell:
             try:
@@ -81,4 +101,6 @@ class Numbers:
             return math.nan
         if any(read_number(text, other) is not None for other in _SPELLINGS):
             raise BadCellError(f"does not have the decimal mark {mark!r} of the other numbers")
+        if MARKED_NUMBER.fullmatch(text):
+            raise BadCellError("is not a number: remove the mark after it")
         raise BadCellError(f"is not a number{self._advice}")

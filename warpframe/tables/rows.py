@@ -23,12 +23,13 @@ def _splitter(token: str) -> Callable[[str], Row]:
     return re.compile(rf'"[^"]*"|{token}').findall
 
 
-_WORD = r"\S+(?: [(\[][^)\]]*[)\]])?"  # with its unit, as in: Mass (kg)
+_WORD = r"(?:[-+]?\d\S*|\S+(?: [(\[][^)\]]*[)\]])?)"  # with its unit, as in: Mass (kg)
 _split_words = _splitter(_WORD)
 
+BEFORE_NO_CLOCK = "whitespace, but not before a time of day"
 SPLITTERS: dict[str, Callable[[str], Row]] = {
     WHITESPACE: lambda line: _split_words(line) if re.search(r'["(\[]', line) else line.split(),
-    "whitespace, but not before a time of day": _splitter(rf"{_WORD}(?: \d\d?:\d\d\S*)?"),
+    BEFORE_NO_CLOCK: _splitter(rf"{_WORD}(?: \d\d?:\d\d\S*)?"),
     "two or more spaces": _splitter(r"\S+(?: \S+)*"),
 }
 

@@ -116,8 +116,8 @@ def _is_known_name(name: str) -> bool:
 def _read_cells(path: Path) -> _Cells:
     with open_table(path.expanduser(), TableFinder(TableOptions(), _is_known_name)) as table:
         blocks = list(table.blocks())
-    if table.skipped:
-        reasons = ", ".join(f"{reason} ({count})" for reason, count in table.skipped.items())
+    if left_out := table.skipped + table.irregular:
+        reasons = ", ".join(f"{reason} ({count})" for reason, count in left_out.items())
         warnings.warn(f"{path}: lines are left out: {reasons}", WarpframeWarning, stacklevel=3)
     lines = [line for block in blocks for line in block.lines]
     rows = [row for block in blocks for row in block.rows]

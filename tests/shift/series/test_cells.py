@@ -120,7 +120,7 @@ def test_a_guessed_century_is_a_warning(read_dates):
         (["2021-02-28", "2021-02-29"], "line 3.*'2021-02-29' is not a date"),
         (["2020-03-14 25:00"], "line 2.*does not exist"),
         (["2020-03-14 24:30"], "line 2.*does not exist"),
-        (["43894", "43895"], "set date_format to 'excel'"),
+        (["43894", "43895"], "set `date_format` to 'excel'"),
         (["1583280000", "1583283600"], "'unix'"),
     ],
 )

@@ -1,12 +1,15 @@
 """Records of several files and stations, and the account of a reading."""
 
 import hashlib
+import io
 import json
+import zipfile
 
 import pandas as pd
 import pytest
 
 import warpframe as wf
+from warpframe.shift.series import sources
 from warpframe.shift.series.read_series import describe_reading, find_files
 
 
@@ -39,8 +42,8 @@ def test_the_account_of_a_reading(write):
     files = [write(days(3, [3, 4, -999]), "b.csv"), write(days(1, [1, "", 3]), "a.csv")]
     series = wf.read_series(files)
     assert series.values.tolist() == [1, 3, 4]
-    sources = json.loads(series.attrs["sources"])
-    assert [source["sha256"] for source in sources] == [
+    accounts = json.loads(series.attrs["sources"])
+    assert [source["sha256"] for source in accounts] == [
         hashlib.sha256(path.read_bytes()).hexdigest() for path in files
     ]
     assert describe_reading(series) == (
@@ -136,3 +139,70 @@ def test_mixed_stations_are_refused_until_one_is_chosen(write, column):
 def test_a_bad_option_is_named(write, options):
     with pytest.raises(wf.InputError, match=next(iter(options))):
         wf.read_series(write(days(1, [1]), "a.csv"), **options)
+
+
+def zipped(members):
+    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in members.items():
+            archive.writestr(name, text)
+    return content.getvalue()
+
+
+DOWNLOAD = {
+    "b.csv": days(3, [3]),
+    "a.csv": days(1, [1, 2]),
+    "x_Note.txt": "Notes on product 10\nColumn 1 holds the day, and column 2 the value.\n",
+    "Metadaten.txt": "von_datum;Hoehe\n19900101;36\n",
+    "._a.csv": "\0\1",
+    "plot.png": "\0\1",
+}
+
+
+def test_a_zip_archive_reads_like_a_folder(write, tmp_path):
+    for name, text in DOWNLOAD.items():
+        write(text, f"folder/{name}")
+    archive = write(zipped({f"../top/{name}": text for name, text in DOWNLOAD.items()}), "in/a.zip")
+    for files in (tmp_path / "folder", find_files(tmp_path / "folder"), archive, archive.parent):
+        series = wf.read_series(files, value="temp")
+        assert series.values.tolist() == [1, 2, 3]
+        assert "Left out: x_Note.txt (notes)" in describe_reading(series)
+    assert not (tmp_path / "top").exists()
+
+
+def test_a_table_without_the_column_is_never_left_out_in_silence(write, tmp_path):
+    files = [write(days(1, [1]), "in/a.txt"), write(days(2, [2], "tmp"), "in/b.txt")]
+    with pytest.warns(wf.WarpframeWarning, match="b.txt: left out: unknown column 'temp'"):
+        wf.read_series(tmp_path / "in", value="temp")
+    with pytest.raises(wf.InputError, match=r"b\.txt: unknown column"):
+        wf.read_series(files, value="temp")
+
+
+def test_a_zip_archive_that_cannot_be_read(write, monkeypatch):
+    with pytest.raises(wf.InputError, match=r"a\.zip/a\.csv: line 2"):
+        wf.read_series(write(zipped({"a.csv": days(1, ["warm", 2])}), "a.zip"))
+    with pytest.raises(wf.InputError, match="no data files"):
+        wf.read_series(write(zipped({"a.png": ""}), "a.zip"))
+    with pytest.raises(wf.InputError, match="cannot be unpacked"):
+        wf.read_series(write(zipped(DOWNLOAD).replace(b"PK\3\4", b"PK\3\4\0", 2), "a.zip"))
+    monkeypatch.setattr(sources, "MOST_UNPACKED", 50)
+    with pytest.raises(wf.InputError, match="the limit is"):
+        wf.read_series(write(zipped(DOWNLOAD), "a.zip"))
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("stn,date,t\n{mark},2020-01-0{day},1\n", "stations"),
+        ("Station Name,{mark}\n\ndate,t\n2020-01-0{day},1\n", "stations"),
+        ("# Station: {mark}\ndate,t\n2020-01-0{day},1\n", "stations"),
+        ("Stationsnamn;Höjd;Län\n{mark};2;X\n\ndate;t\n2020-01-0{day};1\n", "stations"),
+        ("date,t (°{mark})\n2020-01-0{day},1\n", "units"),
+        ("date,t\n,deg {mark}\n2020-01-0{day},1\n", "units"),
+        ("date,t,unit\n2020-01-0{day},1,{mark}\n", "units"),
+    ],
+)
+def test_files_that_name_different_stations_or_units(write, text, kind):
+    files = [write(text.format(day=day, mark=m), f"{day}.csv") for day, m in enumerate("CCF", 1)]
+    assert wf.read_series(files[:2], value="t").size == 2
+    with pytest.warns(wf.WarpframeWarning, match=f"different {kind}.*C.*F"):
+        assert wf.read_series(files, value="t").size == 3

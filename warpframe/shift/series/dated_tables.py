@@ -1,83 +1,121 @@
-"""The readings in a table with a column of values and one or more of time."""
+"""The readings in a table with columns of values and of time."""
 
-from collections.abc import Callable
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from warpframe.shift.series.columns import find_columns, is_time_name
-from warpframe.shift.series.dates import MISSING_MARKS, NO_TIME, Dates, is_missing, read_clock
+from warpframe.shift.series.codes import may_be_missing
+from warpframe.shift.series.columns import find_columns
+from warpframe.shift.series.dates import MISSING_MARKS
 from warpframe.shift.series.options import ReadOptions
 from warpframe.shift.series.readings import Quantity, Readings, Source
-from warpframe.shift.series.selection import RowSelector
-from warpframe.tables.candidate_parsers import CandidateParsers, distinct_cells
+from warpframe.shift.series.repeated_rows import advise_on_repeats
+from warpframe.shift.series.roles import is_time_name
+from warpframe.shift.series.selection import RowSelector, is_station_name
+from warpframe.shift.series.table_times import TableTimes
 from warpframe.tables.cells import Row, clean, split_unit, words
 from warpframe.tables.layout import TableFinder
 from warpframe.tables.numbers import Numbers
-from warpframe.tables.table import RowBlock, Table, open_table
+from warpframe.tables.table import Table, open_table
+
+_UNIT = re.compile(r"units?|unites?|einheit|enhet|unidad")
 
 
 def read_dated_table(source: Source, options: ReadOptions) -> list[Readings]:
     """The rows of a text file or a workbook that are asked for."""
-    with open_table(source.path, TableFinder(options, is_time_name, options.values[0])) as table:
+    finder = TableFinder(options, is_time_name, options.values[0])
+    with open_table(source.path, finder) as table:
         columns = find_columns(table, options)
-        selector = RowSelector(source, table.names, options, columns.values)
-        advice = "; if it stands for no value, list it in `missing`"
-        missing = (*options.missing, *MISSING_MARKS)
-        numbers = {at: Numbers(options.decimal, missing, advice) for at in columns.values}
-        packed = any(words(table.names[at]).startswith(("hhmm", "hrmn")) for at in columns.clock)
-        clock_style = "hhmm" if packed else "plain"
-        dates = Dates(columns.date_format)
-        clocks = CandidateParsers([clock_style], "timedelta64[us]")
-        lines = [np.empty(0, np.uint32)]
-        blocks = table.blocks(never_empty=len({*columns.date, *columns.clock, *selector.columns}))
-        for block in map(selector.select, blocks):
+        numbers = {
+            at: Numbers(
+                options.decimal,
+                (*options.missing, *MISSING_MARKS),
+                "; if it stands for no value, list it in `missing`",
+                allow_marks=table.is_spaced,
+            )
+            for quantity in columns.values
+            for at in quantity
+        }
+        selector = RowSelector(source, table.names, options, list(numbers))
+        times = TableTimes(table, columns)
+        clock = columns.clocks[0].columns if columns.clocks else ()
+        never_empty = len({*columns.date, *clock, *selector.columns})
+        unit_columns = [at for at, name in enumerate(table.names) if _UNIT.fullmatch(words(name))]
+        lines, units = [np.empty(0, np.uint32)], set[str]()
+        for block in map(selector.select, table.blocks(never_empty, columns.date[0])):
             if not block.rows:
                 continue
             lines.append(np.array(block.lines, np.uint32))
-            dates.add(_joined(block, columns.date, "/"), _place(table, block, columns.date))
-            if columns.clock:
-                cells = _joined(block, columns.clock, ":")
-                clocks.add(cells, _read_clock, _place(table, block, columns.clock))
-            for at, column in numbers.items():
-                column.add(block.column(at), _place(table, block, (at,)))
+            units.update(*(block.column(at) for at in unit_columns[:1]))
+            read = {
+                at: one.add(block.column(at), table.place(block, [at]))
+                for at, one in numbers.items()
+            }
+            times.add(block, {at: ~may_be_missing(values, options) for at, values in read.items()})
     source.dropped += table.skipped
-    source.settings["time"] = [table.names[at] for at in columns.date + columns.clock]
-    source.settings |= {"header": table.layout.header, **table.settings}
+    source.irregular += table.irregular
     selector.check()
-    times = dates.finish()
-    if columns.clock:
-        times = times.astype("datetime64[D]") + clocks.outcomes()[clock_style]
-    if dates.short_years:
+    source.stations = source.stations or list(_stations_above(table.layout.preamble))
+    moments = times.finish(selector.station_codes())
+    if times.has_short_years:
         source.warnings.append("years have two digits, and are taken to be of the last 100 years")
-    record = []
+    if len(units := {*map(clean, units)} - {""}) > 1:
+        source.warnings.append(f"the rows name different units: {', '.join(sorted(units))}")
+    source.settings["time"] = [table.names[at] or str(at + 1) for at in columns.date + times.clock]
+    source.settings |= {"header": table.layout.header, **table.settings}
+
+    def explain_repeats(readings: Readings) -> str:
+        with open_table(source.path, finder) as again:
+            return advise_on_repeats(again, never_empty, columns, times, readings)
+
+    values = {}
     for at, column in numbers.items():
-        values, source.settings["decimal"] = column.finish(
+        values[at], source.settings["decimal"] = column.finish(
             table.settings.get("separator"), "set `decimal` to '.' or ','"
         )
-        quantity = Quantity(table.names[at] or str(at + 1), split_unit(table.names[at])[1])
-        record += selector.split(Readings(source, quantity, times, values, np.concatenate(lines)))
+        if column.marked:
+            source.irregular["a mark after the number"] += column.marked
+    record = []
+    for quantity in columns.values:
+        readings = Readings(
+            source,
+            _quantity(table, list(quantity), min(units, default="")),
+            _row_by_row([moments[at] for at in quantity]),
+            _row_by_row([values[at] for at in quantity]),
+            np.concatenate(lines).repeat(len(quantity)),
+            explain_repeats=explain_repeats,
+        )
+        record += selector.split(readings, per_row=len(quantity))
     return record
 
 
-def _joined(block: RowBlock, columns: tuple[int, ...], mark: str) -> Row:
-    """One cell for each row from the parts of a date or a time; empty if a part is."""
-    if len(columns) == 1:
-        return block.column(columns[0])
-    parts = []
-    for at in columns:
-        codes, distinct = distinct_cells(block.column(at))
-        texts = [clean(cell).removesuffix(".0") for cell in distinct]
-        padded = ["" if is_missing(text) else text.zfill(2) for text in texts]
-        parts.append(np.array(padded, dtype=object)[codes].tolist())
-    return [mark.join(cells) if all(cells) else "" for cells in zip(*parts, strict=True)]
+def _row_by_row(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    return columns[0] if len(columns) == 1 else np.column_stack(columns).ravel()
 
 
-def _read_clock(cell: str, style: str) -> int:
-    if is_missing(text := clean(cell)):
-        return NO_TIME
-    return read_clock(text.zfill(4) if style == "hhmm" else text)
+def _quantity(table: Table, columns: list[int], unit_in_rows: str) -> Quantity:
+    """The name of the values, and the unit that stands in it, under it or in another column."""
+    first, last = (table.names[at] or str(at + 1) for at in (columns[0], columns[-1]))
+    under = [clean(row[columns[0]]) for row in table.layout.subheaders[:1]]
+    units = split_unit(first)[1] or unit_in_rows or "".join(under)
+    return Quantity(first if len(columns) == 1 else f"{first} to {last}", units)
 
 
-def _place(table: Table, block: RowBlock, columns: tuple[int, ...]) -> Callable[[int], str]:
-    names = ", ".join(repr(table.names[at]) for at in columns)
-    return lambda row: f"line {block.lines[row]}, column {names}"
+def _stations_above(preamble: Sequence[Row]) -> Iterator[str]:
+    """The station in a preamble: after "Station:" or a like name, or under it in a small table."""
+    rows = [list(filter(None, map(clean, row))) for row in preamble]
+    for row, below in itertools.pairwise([*filter(None, rows), []]):
+        name, colon, label = " ".join(row).partition(":")
+        if colon and label.strip() and is_station_name(name):
+            yield label.strip()
+        elif is_station_name(row[0]):
+            if len(row) == 2 and not is_station_name(row[1]):
+                yield row[1]
+            elif len(row) == len(below):
+                yield from (
+                    cell for key, cell in zip(row, below, strict=True) if is_station_name(key)
+                )

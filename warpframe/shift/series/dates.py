@@ -25,27 +25,23 @@ MISSING_MARKS = ("M", "MM")  # as NOAA writes them
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
-MAYBE_A_COUNT = (
-    "is not a date; if it is a count of days or seconds, set date_format to"
-    " 'excel', 'unix' or 'unix-ms'"
-)
 
-# English, French, German, Dutch and Spanish, without accents.
+# English, French, German, Dutch, Spanish, Italian, Portuguese and Scandinavian, without accents.
 _MONTHS = (
-    "january janvier januar januari janner enero",
-    "february fevrier februar februari febrero",
-    "march mars marz mrz maart mrt marzo",
-    "april avril abril",
-    "may mai mei mayo",
-    "june juin juni junio",
-    "july juillet juli julio",
-    "august aout augustus agosto",
-    "september septembre septiembre",
-    "october octobre oktober octubre",
-    "november novembre noviembre",
-    "december decembre dezember diciembre",
+    "january janvier januar januari janner enero gennaio janeiro",
+    "february fevrier februar februari febrero febbraio fevereiro",
+    "march mars marz mrz maart mrt marzo marco marts",
+    "april avril abril aprile",
+    "may mai mei mayo maggio maio maj",
+    "june juin juni junio giugno junho",
+    "july juillet juli julio luglio julho",
+    "august aout augustus agosto augusti",
+    "september septembre septiembre settembre setembro",
+    "october octobre oktober octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december decembre dezember diciembre dicembre dezembro desember",
 )
-_MONTH_NUMBERS = {
+MONTH_NUMBERS = {
     name[:length]: number
     for number, names in enumerate(_MONTHS, start=1)
     for name in names.split()
@@ -72,6 +68,13 @@ _ISO = re.compile(r" *(\d{4}-\d\d-\d\d|[12]\d{7}$)")
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 # The length of a step, and the count at the start of 1970.
 _COUNTS = {"excel": (DAY, 25569), "unix": (SECOND, 0), "unix-ms": (SECOND // 1000, 0)}
+_BARE_NUMBERS = {
+    r"\d{5}([.,]\d+)?": "excel",
+    r"\d\d(0[1-9]|1[0-2])[0-3]\d": "%y%m%d",
+    r"[12]\d{3}[0-3]\d\d": "%Y%j",
+    r"-?\d{9,10}([.,]\d+)?": "unix",
+    r"-?\d{12,13}": "unix-ms",
+}
 
 
 def split_moment(text: str) -> tuple[str, str]:
@@ -93,10 +96,10 @@ def has_short_year(text: str) -> bool:
 @functools.lru_cache(maxsize=4096)
 def read_day(text: str, order: str) -> int:
     """A date in microseconds since 1970. `order`, such as "dmy", settles what is left open."""
-    if re.fullmatch(r"[12]\d{3}(\d\d){1,2}", text):
-        text = f"{text[:4]} {text[4:6]} {text[6:]}"
+    if compact := re.fullmatch(r"([12]\d{3})(\d\d)/?(\d\d)?", text):
+        text = " ".join(compact.groups(""))
     elif re.fullmatch(r"[-+]?\d+([.,]\d+)?", text) and not re.fullmatch(r"[12]\d{3}", text):
-        raise BadCellError(MAYBE_A_COUNT)
+        raise _not_a_date(text)
     tokens = re.findall(r"\d+|[^\W\d]+", text if text.isascii() else _without_accents(text))
     numbers = [token for token in tokens if token.isdecimal()]
     names = [t for t in map(str.lower, tokens) if not t.isdecimal() and not _FILLER.fullmatch(t)]
@@ -114,7 +117,7 @@ def read_day(text: str, order: str) -> int:
         order = order.replace("m", "")
     parts = dict(zip(order, numbers, strict=False))
     try:
-        month = _MONTH_NUMBERS[names[0]] if names else int(parts.get("m", 1))
+        month = MONTH_NUMBERS[names[0]] if names else int(parts.get("m", 1))
         date = datetime.date(_full_year(parts["y"]), month, int(parts.get("d", 1)))
     except (KeyError, ValueError, OverflowError):
         raise BadCellError("is not a date, or not in the order of the other dates") from None
@@ -163,7 +166,7 @@ def read_moment(cell: str, convention: str) -> int:
             return read_day(day, convention) + read_clock(clock)
         except BadCellError:
             if text.isdecimal():
-                raise BadCellError(MAYBE_A_COUNT) from None
+                raise _not_a_date(text) from None
             raise
     if convention in _COUNTS:
         step, start = _COUNTS[convention]
@@ -176,32 +179,51 @@ def read_moment(cell: str, convention: str) -> int:
         moment = datetime.datetime.strptime(text, convention)
     except (ValueError, re.error):
         raise BadCellError(f"is not a date in the format {convention!r}") from None
+    if "%j" in convention and moment.strftime("%j") == "001" and text.endswith("366"):
+        raise BadCellError("is not a date: that year has 365 days")
     since = moment.replace(tzinfo=moment.tzinfo or datetime.UTC) - _EPOCH
     return since // datetime.timedelta(microseconds=1)
+
+
+def _not_a_date(number: str) -> BadCellError:
+    """The error for a bare number, with the one format in which it would be a likely date."""
+    for pattern, date_format in _BARE_NUMBERS.items():
+        if re.fullmatch(pattern, number):
+            return BadCellError(
+                f"is not a date; if it is one, set `date_format` to {date_format!r}"
+            )
+    return BadCellError("is not a date")
 
 
 class Dates:
     """Cells of dates, with or without a time of day. A cell without a date gives NaT."""
 
-    def __init__(self, date_format: str | None) -> None:
-        self._format = date_format
-        self._parsers = CandidateParsers([date_format] if date_format else DATE_ORDERS, TIME)
+    def __init__(self, date_formats: Sequence[str]) -> None:
+        self._formats = date_formats
+        self._parsers = CandidateParsers(date_formats, TIME)
         self.short_years = False
         """Whether the century had to be guessed."""
 
-    def add(self, cells: Sequence[str], place: Callable[[int], str]) -> None:
-        """Read more cells; `place` says where the cell with a given index stands."""
-        if self._format in (None, *DATE_ORDERS):
+    def add(
+        self,
+        cells: Sequence[str],
+        place: Callable[[int], str],
+        needed: NDArray[np.bool_] | None = None,
+    ) -> None:
+        """Read more cells, as `CandidateParsers.add` does."""
+        if self._formats[0] in DATE_ORDERS:
             if (times := _read_iso(cells)) is not None:
                 self._parsers.add_agreed(times)
                 return
-            day, _ = split_moment(clean(cells[0]))
-            self.short_years |= not is_missing(day) and has_short_year(day)
-        self._parsers.add(cells, read_moment, place)
+            day, _ = split_moment(clean(cells[0 if needed is None else int(needed.argmax())]))
+            self.short_years |= any(map(str.isdigit, day)) and has_short_year(day)
+        self._parsers.add(cells, read_moment, place, needed)
 
     def finish(self) -> Times:
         """The dates."""
         outcomes = self._parsers.outcomes()
+        if "%Y/%j" in outcomes and len(self._formats) > 1:
+            return outcomes["ymd"] if "ymd" in outcomes else _days_of_years(outcomes["%Y/%j"])
         if len(outcomes) > 1 and "ymd" in outcomes:
             # A year of two digits passes for a day, but then the record jumps back and forth.
             outcomes = {
@@ -212,9 +234,21 @@ class Dates:
             raise InputError(
                 f"{self._parsers.ambiguous_cell} is ambiguous, "
                 f"and no other date tells {parts} apart;"
-                f" set date_format to {' or '.join(map(repr, outcomes))}"
+                f" set `date_format` to {' or '.join(map(repr, outcomes))}"
             )
         return next(iter(outcomes.values()))
+
+
+def _days_of_years(times: Times) -> Times:
+    """Times from a year and an unnamed number, unless that may count weeks or pentads instead."""
+    years = times[~np.isnat(times)].astype("datetime64[Y]")
+    days = np.unique(times[~np.isnat(times)] - years).astype("timedelta64[D]").astype(int) + 1
+    if days.max() == 13 or (days.size <= 73 and np.unique(years).size > 1):
+        raise InputError(
+            f"the number after the year runs up to {days.max()}, so it is not the month. If it is"
+            " the day of the year, set `date_format` to '%Y/%j'"
+        )
+    return times
 
 
 def _read_iso(cells: Sequence[str]) -> Times | None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from warpframe.shift.series import dated_tables
+from warpframe.shift.series import dated_tables, ghcn_daily, isd
 from warpframe.shift.series.netcdf import reading as netcdf
 from warpframe.shift.series.options import ReadOptions
 from warpframe.shift.series.readings import Field, Readings, Source
@@ -25,6 +25,8 @@ _TABLES = ("*.csv", "*.tsv", "*.tab", "*.txt", "*.dat", "*.op", "*.gz", "*.xlsx"
 
 FORMATS = (
     Format(netcdf.is_netcdf, netcdf.read_netcdf, ["*.nc", "*.nc4"]),
+    Format(ghcn_daily.is_ghcn_daily, ghcn_daily.read_ghcn_daily, ["*.dly"]),
+    Format(isd.is_isd, isd.read_isd, ["??????-?????-[12][0-9][0-9][0-9]"]),
     Format(lambda _: True, dated_tables.read_dated_table, _TABLES),
 )
 

@@ -12,12 +12,14 @@ from warpframe.shift.series.account import (
     label_series,
     warn_of_sources,
 )
+from warpframe.shift.series.columns import BY_OTHER_MEANS, NoColumnError
 from warpframe.shift.series.formats import format_of
 from warpframe.shift.series.joining import join_record
 from warpframe.shift.series.options import ReadOptions
 from warpframe.shift.series.readings import Field, Readings, Source
 from warpframe.shift.series.selection import NoMatchError
 from warpframe.shift.series.sources import Files, find_files, open_sources
+from warpframe.tables.decoding import NoTableError
 
 __all__ = ["ReadOptions", "describe_reading", "find_files", "open_series", "read_series"]
 
@@ -147,7 +149,7 @@ def _open(files: Files, options: ReadOptions) -> xr.DataArray:
 def _read_sources(sources: Sequence[Source], options: ReadOptions) -> list[Readings | Field]:
     """The readings of all the files that have any of those asked for."""
     record: list[Readings | Field] = []
-    errors = []
+    errors: list[InputError] = []
     for source in sources:
         parts: Sequence[Readings | Field] = ()
         try:
@@ -156,6 +158,17 @@ def _read_sources(sources: Sequence[Source], options: ReadOptions) -> list[Readi
         except NoMatchError as error:
             source.left_out = "nothing that is asked for"
             errors.append(error)
+        except (NoColumnError, NoTableError) as error:
+            is_notes = isinstance(error, NoTableError) and source.name.lower().endswith(".txt")
+            source.left_out = "notes" if is_notes else "no such record"
+            if not is_notes:
+                reason = str(error).removeprefix(f"{source.name}: ").partition("\n")[0]
+                source.warnings.append(f"left out: {reason}")
+            if isinstance(error, NoTableError):
+                error.args = (f"{error}.\n{BY_OTHER_MEANS}",)
+            if not (is_notes or source.in_folder):
+                raise
+            errors.insert(len(errors) if is_notes else 0, error)
         source.rows = sum(part.size for part in parts) + source.dropped.total()
         record += parts
     if not record:

@@ -84,7 +84,7 @@ class Readings:
     lines: NDArray[np.uint32] | None = None
     station: Station | None = None
     """Given only if every station is asked for."""
-    explain_repeats: Callable[["Readings"], str | None] | None = None
+    explain_repeats: Callable[["Readings"], str] | None = None
     """Gives the advice that tells readings of the same time apart, if there is any."""
 
     @property

@@ -120,10 +120,10 @@ def _settle_within(readings: Readings, conflicts: Conflicts) -> NDArray[np.bool_
 
 
 def _advice(readings: Readings, clashes: int) -> str:
+    if _are_few(clashes, readings.size) and readings.size > 2 * clashes:
+        return "To keep one value for each time, set `duplicates` to 'first' or 'last'"
     if readings.explain_repeats and (advice := readings.explain_repeats(readings)):
         return advice
-    if _are_few(clashes, readings.size):
-        return "To keep one value for each time, set `duplicates` to 'first' or 'last'"
     return "Nothing in the file tells them apart: does it lack the time of day, or join stations?"
 
 

@@ -19,7 +19,7 @@ from warpframe.tables.numbers import read_number
 from warpframe.tables.table import RowBlock
 
 _STATION = re.compile(
-    r"(stations?|stn|stat|site|sensor|location|city|estacion|estacao|stazione|wmo)"
+    r"(stations?|stn|site|sensor|location|city|estacion|estacao|stazione|wmo)"
     r" ?(id|name|code|no|nr|number|namn|nummer)?|staid|climate id(entifier)?|id climatologique"
     r"|nom de la station|(id|numer|code) sta(tion)?|num poste|nom usuel|klimatnummer|indicativo"
     r"|bureau of meteorology station number"
@@ -149,11 +149,11 @@ class RowSelector:
                     raise InputError(f"{mixture}; set `station` to one of them, or to 'all'")
                 self._source.warnings.append(mixture)
 
-    def split(self, readings: Readings) -> list[Readings]:
-        """The readings of each station, if all are asked for. They have one entry for each row."""
+    def split(self, readings: Readings, per_row: int = 1) -> list[Readings]:
+        """The readings of each station, if all are asked for. Each row has `per_row` of them."""
         if not self._options.every_station:
             return [readings]
-        codes = np.concatenate(self._codes)
+        codes = np.concatenate(self._codes).repeat(per_row)
         named_all = [
             code for cells, (code, *_) in self._stations.items() if "all" in map(match_key, cells)
         ]
