@@ -103,4 +103,5 @@ class Numbers:
             raise BadCellError(f"does not have the decimal mark {mark!r} of the other numbers")
         if MARKED_NUMBER.fullmatch(text):
             raise BadCellError("is not a number: remove the mark after it")
-        raise BadCellError(f"is not a number{self._advice}")
+        # With a digit it is rather a number in disguise, such as (2.5), than a sign of none.
+        raise BadCellError(f"is not a number{'' if re.search('[1-9]', text) else self._advice}")

@@ -66,6 +66,7 @@ ODD_AND_EVEN = [SIX[::2], SIX[1::2]]
             [[0, 4]],
         ),
         (rows("date,member,v", THREE_DAYS, "121212", SIX), V, ODD_AND_EVEN),
+        ("kind,year,Jan,Feb,sum\nA,2001,1,2,3\nB,2001,4,5,9\n", {"value": "Feb"}, [[2], [5]]),
         (rows("date,T,T", THREE_DAYS[::2], SIX[::2], SIX[1::2]), {}, ODD_AND_EVEN),
         (rows('date,"T, max",low', THREE_DAYS[::2], SIX[::2], SIX[1::2]), {}, ODD_AND_EVEN),
         (
@@ -76,6 +77,7 @@ ODD_AND_EVEN = [SIX[::2], SIX[1::2]]
             [SIX[:3]] * 2,
         ),
         (rows("date,v", range(43894, 43900), SIX), V, [SIX]),
+        (rows("date,time,v", [43894] * 6, [f"0{h}:30" for h in range(6)], SIX), V, [SIX]),
         (rows("date,v", range(990101, 990107), SIX), V, [SIX]),
         (rows("date,v", range(2001020, 2001026), SIX), V, [SIX]),
         (rows("time,v", range(1583280000, 1583280006), SIX), V, [SIX]),

@@ -2,6 +2,7 @@
 
 import gzip
 import pickle
+import zipfile
 
 import cftime
 import netCDF4
@@ -330,3 +331,26 @@ def test_a_field_that_was_saved_reads_back(save, tmp_path):
     field = wf.read_series(save(**LAYOUTS["indexed"]), station="all")
     field.to_netcdf(tmp_path / "b.nc")
     xr.testing.assert_equal(wf.read_series(tmp_path / "b.nc", station="all"), field)
+
+
+def test_what_else_is_known_of_stations(save):
+    more = {"land": ("s", ["CA", "CA"]), "opened": ("s", [0, 9], DAYS), "height": ("s", [36, 4])}
+    contents = {key: one for key, one in LAYOUTS["orthogonal"].items() if key != "name"}
+    path = save(**contents, **more)
+    assert wf.read_series(path, where={"height": 5}).values.tolist() == [10, 20, 30]
+    assert wf.read_series(path, where={"land": "ca"}, station="all").shape == (4, 2)
+
+
+def test_a_packed_field_outlives_its_archive(save, tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.write(save(**grid()), "data.nc")
+    field = open_series(tmp_path / "a.zip", ReadOptions(station="all"))
+    np.testing.assert_array_equal(field, grid()["v"][1])
+
+
+@pytest.mark.parametrize("units", ["days since 2000-01-01", "months since 2000-01-01"])
+def test_times_that_were_never_written(save, units):
+    contents = {"t": ("t", [nan, nan], {"units": units}), "v": ("t s", [[1, 2], [nan, nan]])}
+    with pytest.warns(wf.WarpframeWarning, match="without a time"):
+        field = wf.read_series(save(**contents), station="all")
+    assert (field.shape, field.attrs["rows_dropped"]) == ((0, 2), 4)

@@ -23,6 +23,7 @@ def read(write):
 
 
 V = {"value": "v"}
+WATER_YEAR = "Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep"
 MONTHS = "2001-11-01=5 2001-12-01=6"
 DAYS = "2001-02-13=5 2001-02-14=6"
 HOURS = "2001-02-13T06:00=5 2001-02-13T18:00=6"
@@ -46,6 +47,7 @@ HOURS = "2001-02-13T06:00=5 2001-02-13T18:00=6"
         ("13 2 2001 5 / 14 2 2001 6", {"time": [1, 2, 3]}, DAYS),
         ("200102 13 5 / 200102 14 6", {"time": [1, 2]}, DAYS),
         ("date,day,v / 2001-02,13,5 / 2001-02,14,6", {}, DAYS),
+        ("date,v / 20010213.0,5 / 20010214.0,6", {}, DAYS),
         ("年,月,日,v / 2001,2,13,5 / 2001,2,14,6", {}, DAYS),
         ("2001 44 6 5 / 2001 44 18 6", {"time": [1, 2, 3]}, HOURS),
         ("year,doy,hour,v / 2001,44,600,5 / 2001,44,1800,6", {}, HOURS),
@@ -66,11 +68,16 @@ HOURS = "2001-02-13T06:00=5 2001-02-13T18:00=6"
         ("date v / 13.02.2001 06:00 5 / 13.02.2001 18:00 6", V, HOURS),
         # None of these is the time of day of its row.
         ("date,v,HR / 2001-02-13,5,20 / 2001-02-14,6,85", V, DAYS),
+        ("date,v,HR / 2001-02-13,5,20 / 2001-02-14,6,100", V, DAYS),
         ("date,v,OBS_TIME / 2001-02-13,5,0700 / 2001-02-14,6,", V, DAYS),
         ("date,sunrise,v / 2001-02-13,07:10,5 / 2001-02-14,07:08,6", V, DAYS),
         ("2001-02-13,5,14:10 / 2001-02-14,6,15:20", {"value": 2}, DAYS),
         ("Date,v,Time,low,Time / 2001-02-13,5,14:10,1,03:00 / 2001-02-14,6,15:20,1,04:00", V, DAYS),
-        ("d,v,time of v / 2001-02-13,5,2001-02-13 14:10 / 2001-02-14,6,2001-02-14 15:20", V, DAYS),
+        (
+            "date,v,time of v / 2001-02-13,5,2001-02-13 14:10 / 2001-02-14,6,2001-02-14 15:20",
+            V,
+            DAYS,
+        ),
         (
             "year,month,day,v,time / 2001,2,13,5,2001-02-13 14:10 / 2001,2,14,6,2001-02-14 15:20",
             V,
@@ -86,6 +93,8 @@ HOURS = "2001-02-13T06:00=5 2001-02-13T18:00=6"
         ("Jahr;Nov;Dez / 2001;5;6", {}, MONTHS),
         ("Anno,Novembre,Dicembre,Media / 2001,5,6,5.5 / Media,5,6,5.5", {}, MONTHS),
         ("year,T_Oct,T_Nov,T_Dec,P_Nov / 2001,4,5,6,9", {"value": "T_Nov"}, "2001-11-01=5"),
+        ("        NOV   DEC  YEAR / 2001    5     6    5.5", {}, MONTHS),
+        ("year,Dec,Nov / 2001,6,5", {}, MONTHS),
         ("year,Oct,Nov / 2001,4,5", {"value": 3, "time": "year"}, "2001-11-01=5"),
         ("Year,Day,Feb,Mar / 2001,13,5, / 2001,30,-999,7", {}, "2001-02-13=5 2001-03-30=7"),
         (f"Year,{','.join(map(str, range(1, 13)))} / 2001{',' * 11}5,6", {}, MONTHS),
@@ -129,6 +138,8 @@ def test_the_time_is_read_by_roles(read, text, options, expected):
         ("2001 51 5 / 2001 52 6 / 2002 1 7", {"time": [1, 2]}, "runs up to 52"),
         ("2001 12 5 / 2001 13 6", {"time": [1, 2]}, "runs up to 13"),
         ("year,Nov,Dec,Jan / 2001,1,2,3", {}, "several columns may hold"),
+        (f"year,{WATER_YEAR} / 2001{',1' * 12}", {}, "several columns may hold"),
+        ("date,v / 2001-02-13,(2.5) / 2001-02-14,1", V, "is not a number$"),
         ("year,Jan,Lut,Mar / 2001,1,2,3", {}, "several columns may hold"),
         ("date,v / 2001.042,5 / 2001.125,6", V, "is not a date$"),
         ("date time v / 2001-02-13 06:00 5 1 / 2001-02-13 18:00 6 1", V, "names are lacking"),

@@ -38,7 +38,11 @@ def may_be_missing(values: Array, options: ReadOptions) -> NDArray[np.bool_]:
 
 def has_value(values: Array, codes: Sequence[float]) -> NDArray[np.bool_]:
     """Which values are finite, and none of these codes."""
-    return np.isfinite(values) & ~np.isin(_single(values), _single(codes))
+    singles, finite, near = _single(values), np.isfinite(values), _single(codes)
+    # Each code costs a pass over the values, and most lie outside their range.
+    near = near[(near >= singles.min(initial=np.inf, where=finite))]
+    near = near[(near <= singles.max(initial=-np.inf, where=finite))]
+    return finite & ~np.isin(singles, near)
 
 
 def find_codes(record: Sequence[Readings | Field], options: ReadOptions) -> list[float]:

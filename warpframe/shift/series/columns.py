@@ -43,6 +43,7 @@ from warpframe.tables.cells import (
 from warpframe.tables.decoding import NoTableError
 from warpframe.tables.table import Table
 
+_MAY_BE_DATE = re.compile(r"(?!\d\d?:\d\d).*\d")  # it has a digit, and is no time of day
 BY_OTHER_MEANS = """\
 If the file is no table, read it by other means and pass a pandas Series in Python:
   table = pandas.read_fwf("record.txt")  # or whatever reads it
@@ -176,19 +177,17 @@ def _find_date(table: Table, among: list[int], labels: list[int]) -> list[int]:
     found = named or list(dated)
     stamps = [at for at in found if has_clock(table, at)]
     # A time stamp behind the values says when one of them occurred, such as the day's maximum.
-    days = [[at] for at in (*named, *dated) if not has_clock(table, at)]
-    for day in [*days, parts] if len(parts) == 3 else days:
-        if stamps and _has_values_between(table, max(day), stamps[0]):
-            if len(days) < 2 and not _repeats(table, [*day, *labels]):
-                return day
-            break
+    day = [at for at in (*named, *dated) if not has_clock(table, at)][:1]
+    if not day and len(parts) == 3:
+        day = parts
+    is_behind = bool(day and stamps) and _has_values_between(table, max(day), stamps[0])
+    if is_behind and not _repeats(table, [*day, *labels]):
+        return day
     if not named and parts and (len(parts) == 3 or not dated):
         return parts
-    found = found or [
-        at
-        for at in among
-        if DATE_NAME.search(words(names[at])) and holds(table, at, lambda c: re.search(r"\d", c))
-    ]
+    if not found:
+        found = [at for at in among if DATE_NAME.search(words(names[at]))]
+        found = [at for at in found if holds(table, at, _MAY_BE_DATE.match)]
     if not found and not table.layout.sample:
         found = [at for at in among if is_time_name(names[at])][:1]
     # Local time beside UTC, or a date beside a time stamp, is one time written twice.
@@ -198,20 +197,19 @@ def _find_date(table: Table, among: list[int], labels: list[int]) -> list[int]:
         )
     date = sorted(found, key=lambda at: (at not in stamps, is_utc(names[at])))[:1]
     if date and holds(table, date[0], YEAR_AND_MONTH.fullmatch):
-        date += [at for at in named_columns(table, among, "day") if holds_role(table, at, "day")][
-            :1
-        ]
+        date += _part(table, among, "day")
     return date
 
 
 def _find_parts(table: Table, among: list[int]) -> list[int]:
     """The year, with the month and the day or with the day of the year, as far as they go."""
-    if not (year := named_columns(table, among, "year")[:1]):
+    # Behind twelve months, "Year" is their mean, and the years may have no name.
+    years = [at for at in named_columns(table, among, "year") if _may_hold_years(table, at)]
+    if month_columns(table):
+        years += [at for at in among[:1] if holds_role(table, at, "year")]
+    if not (year := years[:1]):
         return []
-    month, day, day_of_year = (
-        [at for at in named_columns(table, among, role) if holds_role(table, at, role)][:1]
-        for role in ("month", "day", "day of year")
-    )
+    month, day, day_of_year = (_part(table, among, r) for r in ("month", "day", "day of year"))
     if month and day:
         return year + month + day
     if month_columns(table):
@@ -224,6 +222,15 @@ def _find_parts(table: Table, among: list[int]) -> list[int]:
         and not all(fits_role(cell, "day") for cell in table.sample(at))
     ]
     return year + (day_of_year[:1] or month)
+
+
+def _may_hold_years(table: Table, at: int) -> bool:
+    return all(re.fullmatch(r"\d\d+(\.0)?", cell) for cell in table.sample(at)[:1])
+
+
+def _part(table: Table, among: list[int], role: str) -> list[int]:
+    """The first column that is named for a part of the time and reads as one, if any."""
+    return [at for at in named_columns(table, among, role) if holds_role(table, at, role)][:1]
 
 
 def _has_values_between(table: Table, first: int, last: int) -> bool:

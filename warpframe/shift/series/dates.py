@@ -161,7 +161,7 @@ def read_moment(cell: str, convention: str) -> int:
     if not text[:1].isdigit() and is_missing(text):
         return NO_TIME
     if convention in DATE_ORDERS:
-        day, clock = split_moment(text)
+        day, clock = split_moment(text.removesuffix(".0") if text[:-2].isdecimal() else text)
         try:
             return read_day(day, convention) + read_clock(clock)
         except BadCellError:

@@ -140,7 +140,7 @@ def _open(files: Files, options: ReadOptions) -> xr.DataArray:
         record = _read_sources(sources, options)
         check_one_record(record, options)
         series = label_series(join_record(record, options), sources, record, options)
-        if any(source.is_packed for source in sources):
+        if any(isinstance(part, Field) and part.source.is_packed for part in record):
             series.load()
     warn_of_sources(sources)
     return series

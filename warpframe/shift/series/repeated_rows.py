@@ -12,6 +12,7 @@ from warpframe.tables.cells import clean, column_label
 from warpframe.tables.table import Table
 
 _ROWS_SEEN = 20_000
+_MOST_IN_A_YEAR = 60
 
 
 def advise_on_repeats(
@@ -22,12 +23,15 @@ def advise_on_repeats(
     used = {*columns.date, *times.clock, *(at for quantity in columns.values for at in quantity)}
     others = [at for at in range(len(table.names)) if at not in used and at not in times.refuted]
     advice = [f"No time of day was read, because of {why}" for why in times.refuted.values()]
-    found = _time_columns(table, cells, others, columns, times)
+    is_wide = any(date != columns.date for one in columns.values for date in one.values())
+    found = [] if is_wide else _time_columns(table, cells, others, columns, times)
+    # In a year, hundreds of labels are rather its days in some other spelling.
+    most = _MOST_IN_A_YEAR if roles_after(table, columns.date)[0] == "month" else _ROWS_SEEN
     # 1, 2, 3 at every time numbers sensors or members, rather than hours or months.
     if found and not _counts_off(cells, found[0]):
         names = ",".join(column_label(at, table.names) for at in (*columns.date, *found))
         advice.append(f"If the time goes on in further columns, set `time` to '{names}'")
-    elif found := _label_columns(cells, others):
+    elif found := _label_columns(cells, others, most):
         kinds = cells[found].value_counts().index
         labels = [column_label(at, table.names) for at in found]
         choices = [
@@ -94,11 +98,11 @@ def _counts_off(cells: pd.DataFrame, at: int) -> bool:
     return is_count and len(numbers) < 10 and cells["time"].nunique() > 1
 
 
-def _label_columns(cells: pd.DataFrame, others: list[int]) -> list[int]:
+def _label_columns(cells: pd.DataFrame, others: list[int], most: int) -> list[int]:
     """The columns that name the kinds of rows. Unlike measurements, labels are few."""
-    most = 2 * cells["time"].value_counts().max()
+    most = min(most, 2 * cells["time"].value_counts().max(), max(2, len(cells) - 2))
     counts = {at: cells[at].nunique() for at in others}
-    labels = [at for at in others if 1 < counts[at] <= min(most, max(2, len(cells) // 2))]
+    labels = [at for at in others if 1 < counts[at] <= most]
     found: list[int] = []
     while labels and not _explains(cells, found):
         found.append(min(labels, key=lambda at: _repeats(cells, [*found, at])))

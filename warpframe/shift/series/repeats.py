@@ -99,6 +99,7 @@ def _settle_within(readings: Readings, conflicts: Conflicts) -> NDArray[np.bool_
     """Drop what a file repeats, and mark the second pass of an hour that the clock repeats."""
     if (readings.times[1:] > readings.times[:-1]).all():
         return np.zeros(readings.times.size, bool)
+    rows = readings.size
     if (copies := _repeats(readings.times, readings.values)).any():
         readings.drop(copies & ~_second_pass(readings.times), "duplicate")
     second = _second_pass(readings.times)
@@ -110,21 +111,22 @@ def _settle_within(readings: Readings, conflicts: Conflicts) -> NDArray[np.bool_
         time = spell_time(readings.times[at], readings.source.calendar)
         example = f"{time} has two values, {readings.quote(one)} and {readings.quote(other)}"
         if conflicts.rule is None:
+            repeats = count + rows - readings.size
             raise InputError(
-                f"{example}; in all, {count:,} of {keys.size:,} rows repeat a time."
-                f" {_advice(readings, count)}"
+                f"{example}; in all, {repeats:,} of {rows:,} rows repeat a time."
+                f" {_advice(readings, repeats)}"
             )
         conflicts.add(readings.source, count, example)
         readings.keep(~clashes)
     return second[~clashes]
 
 
-def _advice(readings: Readings, clashes: int) -> str:
-    if _are_few(clashes, readings.size) and readings.size > 2 * clashes:
+def _advice(readings: Readings, repeats: int) -> str:
+    if _are_few(repeats, readings.size) and readings.size > 2 * repeats:
         return "To keep one value for each time, set `duplicates` to 'first' or 'last'"
     if readings.explain_repeats and (advice := readings.explain_repeats(readings)):
         return advice
-    return "Nothing in the file tells them apart: does it lack the time of day, or join stations?"
+    return "No column tells them apart: does the file lack the time of day, or join stations?"
 
 
 def _repeats(*columns: NDArray[np.generic]) -> NDArray[np.bool_]:

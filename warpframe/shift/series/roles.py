@@ -78,7 +78,7 @@ def fits_role(cell: str, role: str) -> bool:
         return bool(re.fullmatch(r"[12]\d{3}", cell))
     if role == "clock" and re.fullmatch(r"([01]?\d|2[0-4])[0-5]\d", cell):
         return True
-    if cell.isdecimal():
+    if cell.isdecimal() and len(cell) < 4:
         return _RANGES[role][0] <= int(cell) <= _RANGES[role][1]
     if role == "clock":
         return bool(re.match(r"\d\d?[:h]\d\d", cell))

@@ -10,7 +10,7 @@ from warpframe.errors import InputError
 from warpframe.shift.series.columns import Clock, Columns
 from warpframe.shift.series.dates import NO_TIME, Dates, Times, is_missing, read_clock
 from warpframe.shift.series.wide_tables import DateParts
-from warpframe.tables.candidate_parsers import CandidateParsers, distinct_cells
+from warpframe.tables.candidate_parsers import BadCellError, CandidateParsers, distinct_cells
 from warpframe.tables.cells import Row, clean, words
 from warpframe.tables.table import RowBlock, Table
 
@@ -34,6 +34,8 @@ class TableTimes:
         """The columns of the time of day, once it is settled."""
         self.refuted: dict[int, str] = {}
         """Why a column was not taken for the time of day."""
+        self.has_short_years = False
+        """Whether the century had to be guessed."""
 
     def add(self, block: RowBlock, has_value: dict[int, NDArray[np.bool_]]) -> None:
         """Read the times of more rows. One that has no value in any column need not be valid."""
@@ -57,9 +59,11 @@ class TableTimes:
 
     def finish(self, stations: NDArray[np.int32] | None) -> dict[int, Times]:
         """The times of each column of values."""
+        self.has_short_years = any(dates.short_years for dates in self._dates.values())
         times = {date: dates.finish() for date, dates in self._dates.items()}
-        needed = np.concatenate(self._needed)
-        for clock, parsers in self._clocks.items():
+        needed, clocks = np.concatenate(self._needed), self._clocks
+        self._dates, self._clocks, self._needed = {}, {}, []  # they are as large as the record
+        for clock, parsers in clocks.items():
             (of_day,) = parsers.outcomes().values()
             gaps = np.isnat(of_day) & needed
             if not clock.is_stated and (clock.needs_repeats or gaps.any()):
@@ -70,11 +74,6 @@ class TableTimes:
             self.clock = clock.columns
             break
         return {at: times[date] for at, date in self._dates_of.items()}
-
-    @property
-    def has_short_years(self) -> bool:
-        """Whether the century had to be guessed."""
-        return any(dates.short_years for dates in self._dates.values())
 
 
 def _has_repeats(
@@ -109,4 +108,6 @@ def _style(table: Table, clock: Clock) -> str:
 def _read_clock(cell: str, style: str) -> int:
     if is_missing(text := clean(cell)):
         return NO_TIME
+    if text == "100" and style == "plain":
+        raise BadCellError("is no hour of the day")
     return read_clock(text.zfill(4) if style == "hhmm" else text)

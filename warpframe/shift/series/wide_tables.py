@@ -34,10 +34,10 @@ def parts_in_names(table: Table, date: list[int]) -> dict[int, DateParts]:
 
 
 def is_one_series(parts: dict[int, DateParts]) -> bool:
-    """Whether columns follow each other through the year. From October on, their year is unsure."""
+    """Whether columns make up a stretch of the year. From October to March, the year is unsure."""
     numbers = [int(part) for date in parts.values() for part in date if isinstance(part, str)]
     is_whole = len(numbers) >= 12 or (len(numbers) > 1 and np.ptp([*parts]) == len(numbers) - 1)
-    return bool(is_whole and (np.diff(numbers) == 1).all())
+    return bool(is_whole and (np.diff(sorted(numbers)) == 1).all() and -11 not in np.diff(numbers))
 
 
 def month_columns(table: Table) -> dict[int, int]:

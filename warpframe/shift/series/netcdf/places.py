@@ -61,7 +61,8 @@ class Places:
             if coordinate.ndim > 1 or name == self.identifier:
                 continue
             if coordinate.dtype.kind == "U":
-                if coordinate.ndim or is_station_name(name):
+                is_distinct = coordinate.ndim and np.unique(coordinate).size == coordinate.size
+                if is_distinct or is_station_name(name):
                     names.append(name)
             elif is_station_name(name) and not (self.identifier and _only_counts(coordinate)):
                 names.append(name)

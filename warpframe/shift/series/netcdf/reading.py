@@ -30,6 +30,8 @@ from warpframe.shift.series.selection import axis_named, is_station_name, listed
 from warpframe.tables.cells import find_name, matching_names
 from warpframe.tables.decoding import file_kind
 
+_UNSTORED_DIM = "station "  # no name in a file ends in a space
+
 
 def is_netcdf(path: Path) -> bool:
     """Whether a file starts as NetCDF does."""
@@ -125,6 +127,13 @@ def _time_variables(file: Dataset) -> list[Variable]:
     ]
 
 
+def _main_times(times: list[Variable]) -> list[Variable]:
+    """Without such other dates as the start of a forecast, or the opening of a station."""
+    times = [time for time in times if time.dimensions == (time.name,)] or times
+    times = [time for time in times if attribute(time, "standard_name") == "time"] or times
+    return [time for time in times if time.name.lower() == "time"] or times
+
+
 def _runs_over(variable: Variable, time: Variable) -> bool:
     return variable is not time and {*time.dimensions} <= {*variable.dimensions}
 
@@ -138,6 +147,8 @@ def _find_value(file: Dataset, wanted: str | None, options: ReadOptions) -> Vari
     if options.time:
         times = [times[find_name("time variable", options.time[0], [one.name for one in times])]]
     helpers = _referenced(file, "bounds", "climatology") | {time.name for time in times}
+    if wanted is None:
+        times = _main_times(times)
     names = [
         name
         for name, variable in file.variables.items()
@@ -166,9 +177,7 @@ def _find_time(file: Dataset, variable: Variable, options: ReadOptions) -> Varia
     times = [time for time in _time_variables(file) if _runs_over(variable, time)]
     if options.time:
         return times[find_name("time variable", options.time[0], [one.name for one in times])]
-    times = [time for time in times if time.dimensions == (time.name,)] or times
-    times = [time for time in times if attribute(time, "standard_name") == "time"] or times
-    if len(times) > 1:
+    if len(times := _main_times(times)) > 1:
         names = listed(time.name for time in times)
         raise InputError(f"several variables hold dates; set `time` to one of: {names}")
     return times[0]
@@ -204,12 +213,14 @@ def _find_samples(file: Dataset, variable: Variable, time: Variable, times: Time
     for name, other in file.variables.items():
         if dimensions_of(other) == (dim,) and other is not variable and _names_stations(other):
             owners, _ = pd.factorize(read_coordinate(other).values)
-            return _Samples(dim, times, f"{name} ", owners)
+            return _Samples(dim, times, _UNSTORED_DIM, owners)
     return _Samples(dim, times)
 
 
 def _names_stations(variable: Variable) -> bool:
-    return attribute(variable, "cf_role") == "timeseries_id" or is_station_name(variable.name)
+    if attribute(variable, "cf_role") == "timeseries_id":
+        return True
+    return is_station_name(variable.name) and not attribute(variable, "units")
 
 
 def _find_places(
