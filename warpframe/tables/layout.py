@@ -84,7 +84,9 @@ class TableFinder:
         if not found:
             return None
         _, separator, layout = max(found, key=lambda entry: entry[0])
-        return separator, _aligned(layout, lines) if separator in SPLITTERS else layout
+        if separator in SPLITTERS:
+            layout = _aligned(layout, lines, by_number=(self.value or "").isdecimal())
+        return separator, layout
 
     def in_rows(self, rows: Sequence[NumberedRow]) -> Layout | None:
         """The table among these rows, if there is one."""
@@ -238,7 +240,7 @@ class TableFinder:
         return best if wide and filled >= width / 2 and not remark else None
 
 
-def _aligned(layout: Layout, lines: Sequence[str]) -> Layout:
+def _aligned(layout: Layout, lines: Sequence[str], by_number: bool) -> Layout:
     """A table parted by whitespace, with as many names as its rows have cells before any words."""
     rows = [row for _, row in layout.sample]
     if not rows:
@@ -262,6 +264,9 @@ def _aligned(layout: Layout, lines: Sequence[str]) -> Layout:
     }
     columns = [at for under in places.pop() for at in under if len(under) == 1]
     if places or len({*columns}) < len(layout.names):
+        if by_number:  # then the names are not needed
+            numbered = attrs.evolve(layout, names=_numbers_as_names(layout.sample), header=0)
+            return _aligned(attrs.evolve(numbered, subheaders=[]), lines, by_number)
         return layout
     names = dict(zip(columns, layout.names, strict=True))
     width = max(last_number, *columns) + 1

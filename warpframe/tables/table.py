@@ -173,7 +173,9 @@ class Table:
 
     def _advice_on_width(self) -> str:
         if self.layout.header and len({len(row) for _, row in self.layout.sample}) == 1:
-            return "names are lacking, so set `header` to '0' and name columns by number"
+            cells = enumerate(self.layout.sample[0][1][:_FIRST_LINES], start=1)
+            shown = ", ".join(f"{number} holds {cell}" for number, cell in cells)
+            return f"names are lacking, so give `value` as a column's number: {shown}"
         return "a cell that holds a space needs quotes"
 
 

@@ -16,7 +16,7 @@ def suggestions(message):
         quoted, _, listed = rest.partition("one of: ")
         choices = re.findall(r"'([^']*)'", quoted) + (listed.split(", ") if listed else [])
         for choice in [choices] if "' and '" in quoted else choices:
-            yield {keyword: int(choice) if keyword == "header" else choice}
+            yield {keyword: choice}
 
 
 def outcomes(path, **options):
@@ -82,7 +82,6 @@ ODD_AND_EVEN = [SIX[::2], SIX[1::2]]
         (rows("date,v", range(2001020, 2001026), SIX), V, [SIX]),
         (rows("time,v", range(1583280000, 1583280006), SIX), V, [SIX]),
         ("date,v\n01/02/2020,1\n01/03/2020,2\n", V, [[1, 2]] * 2),
-        ("date v\n2001-02-13 24 5\n2001-02-14 24 6\n", {"value": 2}, [[24, 24]]),
     ],
 )
 def test_advice_on_a_table(write, text, options, expected):

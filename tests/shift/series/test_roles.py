@@ -105,6 +105,7 @@ HOURS = "2001-02-13T06:00=5 2001-02-13T18:00=6"
         ("2001-02-13 5 G / 2001-02-14 6", {}, DAYS),
         ("date v / 2001-02-13 5 new / 2001-02-14 6 new", V, DAYS),
         ("date         n     v / 2001-02-13   1 24  5 24 / 2001-02-14   2 24  6 24", V, DAYS),
+        ("date v / 2001-02-13 24 5 / 2001-02-14 24 6", {"value": 3}, DAYS),
         # Tables above the table.
         (
             "from,to,height / 2001-01-01,2001-12-31,10 / date,v / 2001-02-13,5 / 2001-02-14,6",
@@ -142,7 +143,7 @@ def test_the_time_is_read_by_roles(read, text, options, expected):
         ("date,v / 2001-02-13,(2.5) / 2001-02-14,1", V, "is not a number$"),
         ("year,Jan,Lut,Mar / 2001,1,2,3", {}, "several columns may hold"),
         ("date,v / 2001.042,5 / 2001.125,6", V, "is not a date$"),
-        ("date time v / 2001-02-13 06:00 5 1 / 2001-02-13 18:00 6 1", V, "names are lacking"),
+        ("date time v / 2001-02-13 06:00 5 1 / 2001-02-13 18:00 6 1", V, "number.*3 holds 5"),
         ("date v w / 2001-02-13 5 1 / 2001-02-14 6 * 2", V, "line 3 has 4 cells"),
         ("date v / 2001-02-13 5 / 2001-02-14 1O", V, "line 3.*not a number"),
         ("date site u v q / 2001-02-13 Lee 1 5 G / 2001-02-14 New York 2 6 G", V, "line 3 has 6"),

@@ -210,7 +210,7 @@ def _find_samples(file: Dataset, variable: Variable, time: Variable, times: Time
                 )
             return _Samples(dim, times, stations, owners)
     # A table of samples, each of which names its station.
-    for name, other in file.variables.items():
+    for other in file.variables.values():
         if dimensions_of(other) == (dim,) and other is not variable and _names_stations(other):
             owners, _ = pd.factorize(read_coordinate(other).values)
             return _Samples(dim, times, _UNSTORED_DIM, owners)
