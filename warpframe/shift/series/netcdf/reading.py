@@ -29,6 +29,7 @@ from warpframe.shift.series.readings import Field, Indices, Quantity, Readings, 
 from warpframe.shift.series.selection import axis_named, is_station_name, listed
 from warpframe.tables.cells import find_name, matching_names
 from warpframe.tables.decoding import file_kind
+from warpframe.warps.grid import Array
 
 _UNSTORED_DIM = "station "  # no name in a file ends in a space
 
@@ -72,8 +73,8 @@ def _read_variable(
     if dims not in ([], [station_dim]):
         raise InputError(f"the stations have times of their own; `where` must narrow {dims}")
     stations = places.stations() if every_place else [None]
-    for station, (at, own) in zip(stations, samples.by_station(rows, places), strict=True):
-        values = read_values(variable, at, [samples.dim])
+    readings = samples.by_station(variable, {**places.chosen, samples.dim: rows})
+    for station, (own, values) in zip(stations, readings, strict=True):
         yield Readings(source, quantity, own, values, station=station)
 
 
@@ -93,20 +94,23 @@ class _Samples:
         return self.station_dim is None
 
     def by_station(
-        self, rows: Indices, places: Places
-    ) -> Iterator[tuple[dict[str, Indices], Times]]:
-        """For each chosen station, its indices into the variable and its times."""
+        self, variable: Variable, chosen: Mapping[str, Indices]
+    ) -> Iterator[tuple[Times, Array]]:
+        """The times and the values of each chosen station."""
+        rows = chosen[self.dim]
         if self.station_dim is None:
-            yield {**places.chosen, self.dim: rows}, self.times[rows]
-            return
-        groups = {} if self.owners is None else group_rows(self.owners[rows])
-        for station in places.chosen[self.station_dim]:
-            own = rows if self.owners is None else rows[groups.get(station, slice(0))]
-            times = self.times[station] if self.owners is None else self.times
-            yield (
-                {**places.chosen, self.station_dim: np.array([station]), self.dim: own},
-                times[own],
+            yield self.times[rows], read_values(variable, chosen, [self.dim])
+        elif self.owners is None:
+            values = read_values(variable, chosen, [self.station_dim, self.dim])
+            yield from zip(self.times[np.ix_(chosen[self.station_dim], rows)], values, strict=True)
+        else:
+            values, groups = (
+                read_values(variable, chosen, [self.dim]),
+                group_rows(self.owners[rows]),
             )
+            for station in chosen[self.station_dim]:
+                own = groups.get(station, slice(0))
+                yield self.times[rows[own]], values[own]
 
 
 def _referenced(file: Dataset, *names: str) -> set[str]:
