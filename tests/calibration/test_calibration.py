@@ -150,3 +150,21 @@ def test_the_range_ends_where_a_validator_does_and_its_end_can_be_asked_for():
 def test_plainly_impossible_requests(sampler, mean, variance, message):
     with pytest.raises(wf.InputError, match=message):
         check_calibration(sampler, mean=mean, variance=variance)
+
+
+def test_the_variance_residual_is_relative():
+    # 40,000 fresh paths know a variance to about 0.5%, whatever its size.
+    matched = [wf.match_variance(wf.make_sampler("spline"), 1e-6, rng=seed) for seed in range(3)]
+    assert 1e-4 < max(each.residual for each in matched) < 0.03
+
+
+def test_a_gain_within_the_noise_keeps_the_target():
+    from warpframe.calibration.matching import _is_less_biased
+    from warpframe.calibration.moments import MomentEstimator
+
+    wanted, estimator = wf.make_target(), MomentEstimator(np.array([0.5]), seed=0, paths=2000)
+    # The standard error of the mean is 0.002.
+    exact, near, far = (wf.make_sampler("srvf", target=lambda t, p=p: t**p) for p in (1, 1.01, 1.1))
+    assert not _is_less_biased(exact, near, wanted, estimator)
+    assert not _is_less_biased(near, exact, wanted, estimator)
+    assert _is_less_biased(exact, far, wanted, estimator)

@@ -143,3 +143,30 @@ def test_faulty_moments_are_named():
 
     with pytest.raises(wf.PluginError, match="exact_variance of sampler 'vague'"):
         wf.diagnose(Vague().sample(2), Vague())
+
+
+def test_bias_risk_and_distance_count_a_mean_that_is_too_low():
+    sampler, t = wf.make_sampler("dirichlet", target=lambda t: t**2), np.linspace(0, 1, 11)
+    found = wf.diagnose(sampler.sample(2000, t, rng=0), sampler, target="identity")
+    assert found["max_bias"] == pytest.approx(0.25, abs=4 * found["sample_mean_se"].max().item())
+    risk = np.trapezoid(t**2 * (1 - t**2) / 11 + (t**2 - t) ** 2, t)
+    assert found["exact_l2_risk"] == pytest.approx(risk)
+    above = wf.diagnose(sampler.sample(2000, t, rng=0), wf.make_sampler("dirichlet"))
+    assert above["mean_distance"] > 50
+
+
+@pytest.mark.parametrize("theta", [2, 50])
+def test_distances_use_the_larger_variance_and_kurtosis(theta):
+    from scipy import stats
+
+    values = wf.make_sampler("dirichlet", theta=10).sample(12, [0.2], rng=0)
+    found = wf.diagnose(values, wf.make_sampler("dirichlet", theta=theta))
+    law, x = stats.beta(0.2 * theta, 0.8 * theta), values.values.ravel()
+    variance, own = max(law.var(), x.var(ddof=1)), stats.kurtosis(x, fisher=False)
+    kurtosis = max(law.stats("k") + 3, own)
+    assert found["mean_distance"] == pytest.approx(abs(x.mean() - 0.2) / np.sqrt(variance / 12))
+    error = variance * np.sqrt((kurtosis - 9 / 11) / 12)
+    assert found["variance_distance"] == pytest.approx(abs(x.var(ddof=1) - law.var()) / error)
+    assert found["sample_variance_se"] == pytest.approx(
+        x.var(ddof=1) * np.sqrt((own - 9 / 11) / 12)
+    )

@@ -207,3 +207,9 @@ def test_an_estimator_study_agrees_with_estimating_by_hand(run, tmp_path):
         errors = case["target_error"]
         assert abs(errors.mean() - risk.integrate("t")) < 4 * errors.std() / 20
     assert_follows_cf(tmp_path / "out.nc")
+
+
+def test_the_target_error_is_measured_from_the_target(run):
+    table = {"theta": 1e12, "target": {"family": "power", "exponent": 3}}
+    archive = run(kind="estimator", paths=3, replicates=2, samplers={"dirichlet": table})
+    assert archive["dirichlet"]["target_error"].max() < 1e-10

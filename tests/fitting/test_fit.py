@@ -151,3 +151,10 @@ def test_the_bootstrap_is_the_textbook_studentised_one():
     assert found.ratio == pytest.approx(1 / (1 + math.exp(-odds)))
     assert found.ratio_interval == pytest.approx(tuple(ends))
     assert found.halfwidth == pytest.approx(np.sort(shifts)[150])
+
+
+def test_a_bias_within_the_noise_is_left_alone():
+    paths = wf.make_sampler("bk", n=200).sample(30, grid=11, rng=0)
+    np.testing.assert_allclose(
+        wf.fit(paths, "bk", n=200, rng=0).target(paths["t"]), paths.mean("path")
+    )

@@ -165,3 +165,15 @@ def test_matplotlib_draws_a_name_as_it_stands(text, ax):
     with plt.rc_context({"svg.fonttype": "none"}):
         ax.figure.savefig(svg := io.StringIO(), format="svg")
     assert text.replace("&", "&amp;") + "</text>" in svg.getvalue()
+
+
+def test_error_bars_span_two_standard_errors(run, ax):
+    from warpframe.studies.estimator.report import _target_error
+
+    group = run(samplers={"bk": {"n": [2, 8]}})["bk"]
+    bars = np.array(
+        wf.plot_convergence(group, "n", ax, measure="risk").collections[0].get_segments()
+    )
+    np.testing.assert_allclose(np.ptp(bars[..., 1], axis=1), 4 * group["l2_risk_se"][0])
+    errors = xr.Dataset({"target_error": (("n", "replicate"), [[1.0, 3.0]])})
+    assert _target_error(errors).error == pytest.approx(2)
