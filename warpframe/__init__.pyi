@@ -16,6 +16,8 @@ from .errors import WarpframeError as WarpframeError
 from .errors import WarpframeWarning as WarpframeWarning
 from .experiment.experiment import Experiment as Experiment
 from .experiment.reporting import write_report as write_report
+from .fitting.assessment import assess as assess
+from .fitting.comparison import compare_fits as compare_fits
 from .fitting.estimation import Estimate as Estimate
 from .fitting.estimation import estimate as estimate
 from .fitting.fit import Fit as Fit
@@ -27,6 +29,7 @@ from .report.trends import plot_convergence as plot_convergence
 from .sampling.hooks import Diagnostic as Diagnostic
 from .sampling.hooks import hookimpl as hookimpl
 from .sampling.knots import KnotSampler as KnotSampler
+from .sampling.landmarks import pin as pin
 from .sampling.registry import make_sampler as make_sampler
 from .sampling.registry import make_target as make_target
 from .sampling.registry import register as register

@@ -1,15 +1,31 @@
 """attrs fields for the parameters of samplers and targets, with checks and help built in."""
 
+from collections.abc import Callable
 from typing import Any
 
+import attrs
+
+from warpframe.fitting.examples import EXAMPLES, Examples, as_examples
 from warpframe.parameters import checked, choice, count, number, numbers
 from warpframe.sampling.registry import make_target
 
-__all__ = ["checked", "choice", "count", "number", "numbers", "target", "theta"]
+__all__ = [
+    "Examples",
+    "checked",
+    "choice",
+    "count",
+    "examples",
+    "number",
+    "numbers",
+    "target",
+    "theta",
+]
 
 
-def target() -> Any:
-    """The field `target`. It takes whatever `make_target` does; the default is the identity.
+def target(default: Callable[[Any], Any] | None = None) -> Any:
+    """The field `target`. It takes whatever `make_target` does.
+
+    The default is the identity, or else ``default(sampler)``, which can read the earlier fields.
 
     Examples
     --------
@@ -20,7 +36,8 @@ def target() -> Any:
     >>> Options({"family": "power", "exponent": 2})
     Options(target=Power(exponent=2.0))
     """
-    return checked(make_target, "a target", "identity", help="warp around which paths are drawn")
+    usual = attrs.Factory(default, takes_self=True) if default else "identity"
+    return checked(make_target, "a target", usual, help="warp around which paths are drawn")
 
 
 def theta(default: float = 10.0) -> Any:
@@ -36,3 +53,22 @@ def theta(default: float = 10.0) -> Any:
     Options(theta=inf)
     """
     return number(default, above=0, infinite=True, help="concentration")
+
+
+def examples() -> Any:
+    """A required field for warps to learn from. `fit` fills it with the warps that it is given.
+
+    It takes what `fit` takes; a file; or a mapping of "file" and the keywords of `read_warps`.
+    Its value is an `Examples`, which archives store whole.
+
+    Examples
+    --------
+    >>> import attrs, warpframe as wf
+    >>> @attrs.frozen
+    ... class Options:
+    ...     examples: wf.fields.Examples = wf.fields.examples()
+    >>> Options([[0, 0.2, 1], [0, 0.7, 1]]).examples.t
+    array([0. , 0.5, 1. ])
+    """
+    about = {"help": "warps to learn from", "allowed": "an array, or a file of warps"}
+    return attrs.field(converter=as_examples, metadata={EXAMPLES: True, **about})

@@ -75,3 +75,16 @@ def test_refusals(cli, wide, words, message):
     result = cli("fit", wide, *words)
     assert (result.status, result.out) == (2, "")
     assert message in result.err
+
+
+def test_candidates_are_ranked_and_the_best_is_drawn(cli, tmp_path):
+    cli("sample", "spline", "m=20", "--paths", 40, "--grid", 41, "--seed", 1, "-o", "<b>.csv")
+    words = "--compare", "spline", "m=[4,20]", "dirichlet", "--seed", 1, "--target", "identity"
+    results = json.loads(cli("fit", "<b>.csv", *words, "--json", "--report", "fit.html").out)
+    assert results["candidates"][0]["candidate"] == "spline m=20"
+    assert (results["parameters"], results["target"]) == ({"m": 20}, results["t"])
+    page = (tmp_path / "fit.html").read_text()
+    assert page.count("<img") == 4
+    assert "spline m=4" in page
+    assert "<b>" not in page
+    assert "dirichlet is rejected" in cli("fit", "<b>.csv").out

@@ -123,4 +123,4 @@ def test_the_comparison_asks_one_variance_of_every_algorithm_with_a_theta():
     tables = tomllib.loads(file.read_text("utf-8"))["samplers"]
     assert {table["match_variance"] for table in tables.values()} == {0.004}
     planned = {row[1] for row in wf.Experiment.from_file(file).plan().rows}
-    assert planned == {"bk", "cdf", "cdh", "dirichlet", "mzw", "srvf"}
+    assert planned == {"bk", "cdf", "cdh", "dirichlet", "mzw", "spline", "srvf"}

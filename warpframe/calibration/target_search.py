@@ -1,10 +1,13 @@
 """The search for a driving target: the one under which a sampler has a wanted mean."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from warpframe.calibration.moments import MomentEstimator, mesh_along
 from warpframe.parameters import changed
 from warpframe.sampling.driving_target import target_of
+from warpframe.sampling.landmarks import Pinned
 from warpframe.sampling.sampler import Sampler
 from warpframe.warps.families import tabulate
 from warpframe.warps.grid import Array
@@ -28,11 +31,20 @@ def drive_to(
     The search starts from the sampler's own target, which it keeps if that is within `tolerance`.
     Simulated means cost paths, so the early steps take few, unless the search is `resumed`.
     """
-    table = mesh_along(wanted, _TABLE_CELLS)
+    pins = np.array([0, *(sampler.landmarks if isinstance(sampler, Pinned) else ()), 1])
+    table = np.union1d(mesh_along(wanted, _TABLE_CELLS), pins)
     goal = wanted(estimator.grid)
+
+    def corrected(driver: Target, mean: Array) -> Target:
+        values = _corrected(driver, table, estimator.grid, goal, mean)
+        # Landmarks stay where they were asked to be.
+        return tabulate(
+            table, np.interp(values, values[np.searchsorted(table, pins)], wanted(pins))
+        )
+
     for divisor, steps in _STAGES[-1:] if resumed else _STAGES:
         stage = estimator.with_paths(estimator.paths // divisor)
-        sampler, exact = _descend(sampler, goal, table, stage, steps, tolerance)
+        sampler, exact = _descend(sampler, goal, corrected, stage, steps, tolerance)
         if exact:
             break
     return sampler
@@ -41,7 +53,7 @@ def drive_to(
 def _descend(
     sampler: Sampler,
     goal: Array,
-    table: Array,
+    corrected: Callable[[Target, Array], Target],
     estimator: MomentEstimator,
     steps: int,
     tolerance: float,
@@ -52,7 +64,7 @@ def _descend(
     for _ in range(steps):
         if least <= max(tolerance, moments.error / 2) or idle == _PATIENCE:
             break
-        driver = _corrected(target_of(sampler), table, estimator.grid, goal, moments.mean)
+        driver = corrected(target_of(sampler), moments.mean)
         sampler = changed(sampler, target=driver)
         moments = estimator(sampler)
         bias = moments.bias(goal)
@@ -62,13 +74,13 @@ def _descend(
     return best, moments.error == 0
 
 
-def _corrected(driver: Target, table: Array, grid: Array, goal: Array, mean: Array) -> Target:
+def _corrected(driver: Target, table: Array, grid: Array, goal: Array, mean: Array) -> Array:
     """Δφ* · Δφ / ΔE[w]. The factor is positive, so the result is a warp."""
     wanted, found = (np.maximum(np.diff(curve), 0) + 1e-9 for curve in (goal, mean))
     # The factor is known on the coarse grid. Interpolating it keeps a smooth target smooth.
     factor = np.interp(_middles(table), _middles(grid), np.clip(wanted / found, 0.5, 2))
     values = np.cumsum(np.r_[0, np.maximum(np.diff(driver(table)), 0) * factor])
-    return tabulate(table, values / values[-1])
+    return np.asarray(values / values[-1])
 
 
 def _middles(points: Array) -> Array:

@@ -51,6 +51,16 @@ def parse_sampler(words: Iterable[str] | None, target: str | None) -> dict[str, 
     return parameters
 
 
+def sampler_parameters(words: Iterable[str] | None, target: str | None) -> dict[str, Any]:
+    """As `parse_sampler`, with the target made, from its file if it has one."""
+    from warpframe.experiment.targets import declare_target
+
+    parameters = parse_sampler(words, target)
+    if "target" in parameters:
+        parameters["target"] = declare_target(parameters["target"], Path())
+    return parameters
+
+
 def require_absent(output: Path, force: bool) -> None:
     """Refuse to replace a file unless ``--force`` was given."""
     if output.exists() and not force:

@@ -1,11 +1,10 @@
 """``warpframe check``: the conformance checks on one algorithm."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from warpframe.cli.arguments import PluginFiles, load_plugins, parse_sampler
+from warpframe.cli.arguments import PluginFiles, load_plugins, sampler_parameters
 from warpframe.errors import RunError
 
 
@@ -19,16 +18,12 @@ def check(
     plugin: PluginFiles = None,
 ) -> None:
     """Check that a sampler keeps every promise that warpframe relies on."""
-    from warpframe.experiment.targets import declare_target
     from warpframe.sampling.registry import make_sampler
     from warpframe.testing.checks import CHECKS
     from warpframe.testing.outcomes import run_checks
 
     load_plugins(plugin)
-    given = parse_sampler(parameters, target)
-    if "target" in given:
-        given["target"] = declare_target(given["target"], Path())
-    sampler = make_sampler(name, **given)
+    sampler = make_sampler(name, **sampler_parameters(parameters, target))
 
     width = max(len(each.name) for each in CHECKS)
     failures = []

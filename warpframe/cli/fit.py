@@ -15,6 +15,10 @@ from warpframe.errors import InputError
 if TYPE_CHECKING:
     import xarray as xr
 
+    from warpframe.report.page import SummaryTable
+
+Keys = dict[str, Any]
+
 _CURVES = ("t", "target", "sample_mean", "lower", "upper")
 _ROWS_SHOWN = 11
 
@@ -25,8 +29,18 @@ def fit(
         list[str] | None,
         typer.Argument(
             metavar="[ALGORITHM] [NAME=VALUE]...",
-            help="As in cdf n=25. By default an archive's own, and otherwise dirichlet.",
+            help="As in empirical, or cdf n=25. By default an archive's own, and otherwise "
+            "dirichlet. With --compare, several, as in spline m=[4,8] empirical.",
         ),
+    ] = None,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Rank candidates on held-out warps; fit the best.")
+    ] = False,
+    target: Annotated[
+        str | None, typer.Option(help="Hold the target fixed, as in identity or beta:a=5,b=2.")
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="OUT.html", help="Draw observed and fitted warps.")
     ] = None,
     group: Annotated[str | None, typer.Option(metavar="NAME", help="An archive's group.")] = None,
     case: Annotated[
@@ -47,8 +61,9 @@ def fit(
     plugin: arguments.PluginFiles = None,
     force: arguments.Force = False,
 ) -> None:
-    """Find the target and theta of observed warps."""
+    """Fit a sampler to observed warps, and say whether it suits them."""
     from warpframe.parameters import whole_number
+    from warpframe.report.page import check_page, is_report
 
     arguments.load_plugins(plugin)
     seed = secrets.randbits(32) if seed is None else whole_number("--seed", seed)
@@ -56,79 +71,168 @@ def fit(
         raise InputError(f"the output must end in .csv, got {output}")
     if output is not None:
         arguments.require_absent(output, force)
+    if report is not None:
+        check_page(report)
+        arguments.require_absent(report, force or is_report(report))
     chosen = arguments.parse_parameters(case)
     paths = wf.read_warps(file, group=group, case=chosen, tolerance=tolerance)
-    algorithm, parameters = _model(model or [], paths)
+    ranking: Keys = {}
+    if compare:
+        algorithm, parameters, ranking = _best(paths, model or [], target, seed)
+    else:
+        algorithm, parameters = _model(model or [], target, paths)
     fitted = wf.fit(paths, algorithm, level=level, resamples=resamples, rng=seed, **parameters)
-    results = _results(paths, fitted) | {"seed": seed}
+    results = _results(paths, fitted) | {"seed": seed} | ranking
     (print_json if as_json else _print)(results)
     if output is not None:
         _save_target(results, output)
         notice(f"Target: {output}")
+    if report is not None:
+        _write_report(report, file, paths, fitted, results)
+        notice(f"Report: {report}")
 
 
-def _model(words: list[str], paths: "xr.DataArray") -> tuple[str, dict[str, Any]]:
+def _model(words: list[str], target: str | None, paths: "xr.DataArray") -> tuple[str, Keys]:
     """The algorithm and its parameters: those typed, over those that made the archive."""
+    from warpframe.fitting.examples import examples_parameter
     from warpframe.parameters import match_names, parameters_of
+    from warpframe.sampling.landmarks import pinned_if_asked
     from warpframe.sampling.registry import sampler_class
 
     named = words[0] if words and "=" not in words[0] else None
-    typed = arguments.parse_parameters(words[1:] if named else words)
+    typed = arguments.sampler_parameters(words[1:] if named else words, target)
     recorded = paths.attrs.get("algorithm")
-    if typed and not (named or recorded):
+    if words and not (named or recorded):
         raise InputError(f"name an algorithm before its parameters, as in: cdf {' '.join(words)}")
     cls = sampler_class(named or recorded or "dirichlet")
-    fields = parameters_of(cls).keys() - {"target", "theta"}
     own = json.loads(paths.attrs["parameters"]) if cls.name == recorded else {}
+    cls = pinned_if_asked(cls, [*own, *typed])
+    fields = parameters_of(cls).keys() - {"target", "theta", examples_parameter(cls)}
     kept = {name: value for name, value in own.items() if name in fields and value is not None}
     return cls.name, kept | match_names(f"{cls.name} parameter", typed, parameters_of(cls))
 
 
-def _results(paths: "xr.DataArray", fitted: "wf.Fit") -> dict[str, Any]:
+def _best(
+    paths: "xr.DataArray", words: list[str], target: str | None, seed: int
+) -> tuple[str, Keys, Keys]:
+    """The algorithm and the parameters that come first, and the ranking."""
+    from warpframe.fitting.comparison import default_candidates
+
+    tables: dict[str, list[str]] = {}
+    for word in words or default_candidates(with_target=target is not None):
+        if word in tables:
+            raise InputError(f"{word} is named twice; give its values as a list, as in n=[5,25]")
+        if "=" not in word:
+            tables[word] = []
+        elif tables:
+            tables[next(reversed(tables))].append(word)
+        else:
+            raise InputError(f"name an algorithm before its parameters, as in: cdf {word}")
+    candidates = {name: arguments.sampler_parameters(own, target) for name, own in tables.items()}
+    ranked = wf.compare_fits(paths, candidates, rng=seed)
+    rows = ranked.to_dataframe().reset_index().to_dict("records")
+    for row in rows:
+        row["parameters"] = json.loads(row["parameters"])
+    return rows[0]["algorithm"], rows[0]["parameters"], {"candidates": rows}
+
+
+def _results(paths: "xr.DataArray", fitted: "wf.Fit") -> Keys:
+    from warpframe.fitting.examples import examples_parameter
     from warpframe.parameters import describe_parameters
 
     settings = describe_parameters(fitted.sampler)
+    hidden = "target", "theta", examples_parameter(type(fitted.sampler))
     curves = fitted.band.assign(target=("t", fitted.target(paths["t"].values)))
     return {
         "paths": paths.sizes["path"],
         "algorithm": fitted.sampler.name,
-        "parameters": {k: v for k, v in settings.items() if k not in ("target", "theta")},
+        "parameters": {k: v for k, v in settings.items() if k not in hidden},
         "theta": fitted.theta,
         "theta_interval": fitted.theta_interval,
         "paper_theta": wf.estimate(paths).theta,
         "halfwidth": fitted.band["halfwidth"].item(),
         "level": fitted.level,
+        "p_value": fitted.assessment["p_value"].item(),
+        "feature_p_value": fitted.assessment["feature_p_value"].to_series().to_dict(),
         "notes": fitted.notes,
         **{name: curves[name].values.tolist() for name in _CURVES},
     }
 
 
-def _print(results: dict[str, Any]) -> None:
+def _facts(results: Keys) -> dict[str, str]:
     settings = (f"{k}={v}" for k, v in results["parameters"].items() if v is not None)
     level, (low, high) = f"{100 * results['level']:g}%", map(_short, results["theta_interval"])
-    points = len(results["t"])
-    lines = {
-        "data": f"{results['paths']:,} warps on {points:,} points",
+    features = ", ".join(f"{name} {p:.2g}" for name, p in results["feature_p_value"].items())
+    return {
+        "data": f"{results['paths']:,} warps on {len(results['t']):,} points",
         "algorithm": " ".join([results["algorithm"], *settings]),
+        "assessment": f"p = {results['p_value']:.2g} ({features})",
         "theta": f"{_short(results['theta'])}, {level} interval {low} to {high}",
         "paper's theta": f"{_short(results['paper_theta'])}, which takes n to be infinite",
         "mean": f"within {results['halfwidth']:.3g} of sample_mean at every t, at {level}",
-        "seed": results["seed"],
+        "seed": str(results["seed"]),
     }
-    for label, text in lines.items():
+
+
+def _ranking(results: Keys) -> "SummaryTable | None":
+    from warpframe.report.page import SummaryTable
+
+    if "candidates" not in results:
+        return None
+    best = results["candidates"][0]["score"]
+    rows = [
+        [
+            c["candidate"],
+            *(round(x, 4) for x in (c["score"], c["score"] - best, c["score_se"])),
+            c["p_value"],
+        ]
+        for c in results["candidates"]
+    ]
+    note = (
+        "The score is on held-out warps; less is better. A candidate behind the best by less than "
+        "two standard errors may be as good. p is that of its assessment."
+    )
+    return SummaryTable(["candidate", "score", "behind", "s.e.", "p"], rows, [note])
+
+
+def _print(results: Keys) -> None:
+    if ranking := _ranking(results):
+        print_table(ranking.columns, ranking.rows)
+        print("", *ranking.notes, "", sep="\n")
+    for label, text in _facts(results).items():
         print(f"{label:15}{text}")
     print()
-    rows = sorted({round(k * (points - 1) / (_ROWS_SHOWN - 1)) for k in range(_ROWS_SHOWN)})
+    last = len(results["t"]) - 1
+    rows = sorted({round(k * last / (_ROWS_SHOWN - 1)) for k in range(_ROWS_SHOWN)})
     print_table(_CURVES, ([f"{results[name][row]:.4f}" for name in _CURVES] for row in rows))
     for note in results["notes"]:
         print(f"\n{note}")
+
+
+def _write_report(
+    page: Path, file: Path, paths: "xr.DataArray", fitted: "wf.Fit", results: Keys
+) -> None:
+    from warpframe.fitting.report import fit_sections
+    from warpframe.report.page import SummaryTable, write_page
+    from warpframe.sampling.sampler import make_rng
+    from warpframe.warps.operands import closed
+
+    warps, facts = closed(paths.values, paths["t"].values), _facts(results)
+    write_page(
+        page,
+        fit_sections(*warps, fitted.sampler, make_rng(results["seed"])),
+        title=f"{facts['algorithm']}, fitted to {file.name}",
+        subtitle=fitted.assessment.attrs["verdict"],
+        table=SummaryTable(["", "fit"], list(facts.items()), fitted.notes, _ranking(results)),
+        provenance=[("File", file.name), ("warpframe", wf.__version__)],
+    )
 
 
 def _short(theta: float) -> str:
     return f"{theta:.0f}" if 100 <= theta < 1e7 else f"{theta:.3g}"
 
 
-def _save_target(results: dict[str, Any], output: Path) -> None:
+def _save_target(results: Keys, output: Path) -> None:
     from warpframe.files import replacing
 
     rows = zip(results["t"], results["target"], strict=True)

@@ -51,7 +51,11 @@ def label_cases(dataset: xr.Dataset, table: SamplerTable, ran: Sequence[Sampler]
             fixed[name] = values[0]
             if values[0] is not None:
                 coordinates[name] = variable.isel(dict.fromkeys(table.shape, 0))
-    targets = {c.target_name: c.settings()["target"] for c in table.cases if c.target_name}
+    named = [(c.target_name, c.settings()["target"]) for c in table.cases if c.target_name]
+    targets = dict(named)
+    for label, target in named:
+        if targets.get(label) != target:  # an algorithm's default, which follows the sweep
+            targets.pop(label, None)
     return dataset.assign_coords(coordinates).assign_attrs(
         algorithm=algorithm_name(type(first.sampler)),
         parameters=as_json(fixed),

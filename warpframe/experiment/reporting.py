@@ -11,6 +11,7 @@ import xarray as xr
 from warpframe.archive.reading import open_archive
 from warpframe.errors import ArchiveError, InputError, choose
 from warpframe.experiment.kinds import study_class
+from warpframe.parameters import brief
 from warpframe.report.page import SummaryTable, format_cell, is_report, write_page
 from warpframe.report.selection import sweep_of
 
@@ -99,7 +100,7 @@ def _sampler_table(archive: xr.DataTree) -> SummaryTable:
         if "algorithm" in node.attrs:
             fixed = json.loads(node.attrs["parameters"]).items()
             settings = (
-                f"{k}={format_cell(v)}" for k, v in fixed if v is not None and k != "target"
+                f"{k}={format_cell(brief(v))}" for k, v in fixed if v is not None and k != "target"
             )
             sweep = (f"{dim} ({size})" for dim, size in sweep_of(node.to_dataset()).items())
             rows.append([name, node.attrs["algorithm"], ", ".join(settings), ", ".join(sweep)])

@@ -16,9 +16,12 @@ from warpframe.calibration.matching import check_calibration
 from warpframe.diagnostics.summary import LONG_NAMES
 from warpframe.errors import InputError, Mistakes, located
 from warpframe.experiment.targets import label_target, pick_targets
+from warpframe.fitting.examples import as_examples, examples_parameter
 from warpframe.parameters import (
+    brief,
     build,
     changed,
+    computes_default,
     depth_of,
     describe_parameters,
     list_depth,
@@ -27,6 +30,7 @@ from warpframe.parameters import (
     takes_path,
 )
 from warpframe.sampling.driving_target import requested_target, target_of
+from warpframe.sampling.landmarks import pinned_if_asked, unpinned
 from warpframe.sampling.registry import make_target, plugins, sampler_class
 from warpframe.sampling.sampler import Sampler
 from warpframe.warps.target import Target
@@ -98,7 +102,7 @@ class SamplerTable:
             return cls._of_sampler(name, given, targets)
         with Mistakes() as mistakes:
             algorithm, keys = _algorithm_and_keys(name, given, mistakes)
-            own_targets: Mapping[str, Target] = {"": make_target()}
+            own_targets: Mapping[str, Target | None] = {"": make_target()}
             with mistakes.noted():
                 own_targets = _targets(algorithm, keys, targets, folder)
             return cls._of_keys(name, algorithm, keys, own_targets, folder)
@@ -109,10 +113,12 @@ class SamplerTable:
         name: str,
         algorithm: type[Sampler],
         keys: Mapping[str, Any],
-        own_targets: Mapping[str, Target],
+        own_targets: Mapping[str, Target | None],
         folder: Path,
     ) -> Self:
         own = parameters_of(algorithm)
+        if (key := examples_parameter(algorithm) or "") in keys:  # read once, for all the cases
+            keys = {**keys, key: _read_examples(keys[key], folder)}
         sweeps = {
             key: values
             for key, values in keys.items()
@@ -133,8 +139,9 @@ class SamplerTable:
             for key, value in values.items():
                 if takes_path(algorithm, key) and isinstance(value, str) and value != "none":
                     values[key] = folder / Path(value).expanduser()
-            if own_targets:
-                values["target"] = own_targets[point["target"]]
+            values.pop("target", None)
+            if target := own_targets.get(point.get("target", "")):
+                values["target"] = target
             with Mistakes() as mistakes:
                 with mistakes.noted():
                     sampler = build(algorithm, values)
@@ -175,6 +182,7 @@ class SamplerTable:
 
 def algorithm_name(cls: type[Sampler]) -> str:
     """The name for the record. A stray subclass does not go by the name that it inherits."""
+    cls = unpinned(cls)
     named = "name" in vars(cls) or plugins().origin(cls)
     return cls.name if named else cls.__name__
 
@@ -187,6 +195,7 @@ def check_case_count(count: int) -> None:
 
 def label_of(described: Any) -> Label:
     """A parameter's value as a coordinate holds it: a number, text, or else JSON text."""
+    described = brief(described)
     if type(described) in (float, str) or (type(described) is int and abs(described) < 2**63):
         return described  # type: ignore[no-any-return]
     return as_json(described)
@@ -206,8 +215,11 @@ def _algorithm_and_keys(
                 raise
             hint = 'A table may have any name if it has a key such as algorithm = "bk"'
             raise InputError(f"{error}. {hint}") from None
+    algorithm = pinned_if_asked(algorithm, given)
     _check_names(algorithm)
     allowed = [*parameters_of(algorithm), "algorithm", *parameters_of(Matching)]
+    if "target" in allowed:
+        allowed.append("landmarks")
     misplaced = [key for key in given if key in _TOP_KEYS and key not in allowed]
     for key in misplaced:
         mistakes.add(f"the key {key!r} belongs at the top of the file, above the first table")
@@ -223,19 +235,26 @@ def _check_names(algorithm: type[Sampler]) -> None:
 
 def _targets(
     algorithm: type[Sampler], keys: dict[str, Any], declared: Mapping[str, Target], folder: Path
-) -> Mapping[str, Target]:
-    """The table's targets by label. The key `target` is used up."""
+) -> Mapping[str, Target | None]:
+    """The table's targets by label, with None for the algorithm's own. The key is used up."""
     if (field := parameters_of(algorithm).get("target")) is None:
         return {}
     if declared and "target" not in keys:
         return declared
     default: Any = None if field.default is attrs.NOTHING else field.default
-    if isinstance(default, attrs.Factory) and "target" not in keys:  # type: ignore[arg-type]
-        if default.takes_self:
-            raise InputError("give a target: this algorithm's default depends on its parameters")
+    named: dict[str, Any] = dict(declared)
+    if computes_default(algorithm, "target"):
+        default, named = "default", {"default": None} | named
+    elif isinstance(default, attrs.Factory):  # type: ignore[arg-type]
         default = default.factory()
     with located("target"):
-        return pick_targets(keys.pop("target", default), declared, folder)
+        return pick_targets(keys.pop("target", default), named, folder)
+
+
+def _read_examples(given: Any, folder: Path) -> Any:
+    """One set of examples, or a list of them for a sweep. A list of rows is one set."""
+    is_sweep = isinstance(given, list | tuple) and not all(depth_of(each) == 1 for each in given)
+    return [as_examples(each, folder) for each in given] if is_sweep else as_examples(given, folder)
 
 
 def _order(key: str, labels: list[Label]) -> list[int]:

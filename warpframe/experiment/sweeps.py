@@ -23,6 +23,7 @@ from warpframe.experiment.versions import input_files
 from warpframe.files import digest
 from warpframe.report.case_table import case_records
 from warpframe.sampling.driving_target import DrivingTarget, requested_target, target_of
+from warpframe.sampling.landmarks import unpinned
 from warpframe.sampling.plugins import Plugin
 from warpframe.sampling.registry import make_target, plugins
 from warpframe.sampling.sampler import Sampler
@@ -110,8 +111,9 @@ class SweepStudy(Study):
         ]
 
     def code_used(self) -> list[type | Plugin]:
-        used = ((case.sampler, requested_target(case.sampler)) for case in self.cases)
-        return list(dict.fromkeys(type(item) for pair in used for item in pair))
+        samplers = [case.sampler for case in self.cases]
+        used = ((unpinned(type(each)), type(requested_target(each))) for each in samplers)
+        return list(dict.fromkeys(cls for pair in used for cls in pair))
 
     @classmethod
     def records(cls, archive: xr.DataTree) -> list[dict[str, Any]]:
@@ -185,7 +187,10 @@ def _calibrate(case: Case, seed: int) -> Arrays:
 
 def _behaviour(sampler: Sampler) -> Any:
     """Two paths, where the description and the plugin's source may not tell two samplers apart."""
-    plugin, fields = plugins().origin(type(sampler)), parameters.parameters_of(type(sampler))
+    plugin, fields = (
+        plugins().origin(unpinned(type(sampler))),
+        parameters.parameters_of(type(sampler)),
+    )
     values = [getattr(sampler, field.name) for field in fields.values()]
     if plugin and inspect.ismodule(plugin.source) and parameters.is_described_in_full(values):
         return None
@@ -209,6 +214,6 @@ def _two_paths(sampler: Sampler) -> Any:
 
 def _settings(case: Case) -> str:
     hidden = {"target"} if case.matching.match_variance is None else {"target", "theta"}
-    shown = {k: v for k, v in case.settings().items() if k not in hidden}
+    shown = {k: parameters.brief(v) for k, v in case.settings().items() if k not in hidden}
     shown = {k: v for k, v in shown.items() if k in case.swept or not (v is None or v is False)}
     return " ".join(f"{k}={v:g}" if type(v) is float else f"{k}={v}" for k, v in shown.items())

@@ -4,6 +4,7 @@ import re
 import tomllib
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import tomli_w
 
 from warpframe.errors import InputError, WarpframeWarning
 from warpframe.experiment.sampler_tables import algorithm_name
+from warpframe.fitting.examples import as_examples
 from warpframe.parameters import describe, parameters_of
 from warpframe.sampling.registry import make_target
 from warpframe.sampling.sampler import Sampler
@@ -69,6 +71,9 @@ def _plain(value: Any) -> Any:
         if keys.get("target") == make_target():
             del keys["target"]  # as in a file, it is then crossed with the declared targets
         return _plain({"algorithm": type(value), **keys})
+    if getattr(value, "dims", ())[1:] or hasattr(value, "data_matrix"):  # a DataArray or FDataGrid
+        with suppress(InputError):
+            value = as_examples(value)
     if isinstance(value, type) and issubclass(value, Sampler):
         return algorithm_name(value)
     if isinstance(value, Mapping):

@@ -23,6 +23,16 @@ class BootstrapResult:
     halfwidth: float
 
 
+def variance_ratio(values: Array, grid: Array) -> float:
+    """The estimate of ∫Var / ∫φ(1−φ) from the paths `values` (path, t)."""
+    from scipy.special import expit
+
+    if (values == values[0]).all():
+        return 0.0
+    evenly = np.full((1, len(values)), 1 / len(values))
+    return float(expit(_Ensemble(values, grid).measure(evenly).log_odds.item()))
+
+
 def resample(
     values: Array, grid: Array, level: float, resamples: int, rng: np.random.Generator
 ) -> BootstrapResult:

@@ -4,8 +4,10 @@ import math
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from warpframe.errors import InputError
+from warpframe.warps.conversions import from_fdatagrid
 from warpframe.warps.ensemble import WarpsLike, as_warps
 from warpframe.warps.families import tabulate
 from warpframe.warps.grid import Array, GridLike, integration_weights
@@ -68,7 +70,7 @@ def estimate_theta(values: Array, grid: Array) -> float:
 
 def one_ensemble(paths: WarpsLike, grid: GridLike | None, least: int = 2) -> tuple[Array, Array]:
     """Users' warps as a checked array (path, t), and their grid."""
-    warps = as_warps(paths, grid)
+    warps = as_warps(from_fdatagrid(paths) if hasattr(paths, "data_matrix") else paths, grid)
     if len(several := [str(dim) for dim in warps.dims[:-1] if warps.sizes[dim] > 1]) > 1:
         raise InputError(
             f"these warps are several ensembles, with the dimensions {', '.join(several)}; "
@@ -81,3 +83,10 @@ def one_ensemble(paths: WarpsLike, grid: GridLike | None, least: int = 2) -> tup
     if not ((points > 0) & (points < 1)).any():
         raise InputError("the grid needs a point between 0 and 1; all warps agree at the ends")
     return values, points
+
+
+def thinned_columns(grid: Array, mean: Array, most: int) -> NDArray[np.intp]:
+    """At most `most` points of a grid with both ends, spread along the graph of the paths' mean."""
+    if grid.size <= most:
+        return np.arange(grid.size)
+    return np.unique(np.searchsorted((grid + mean) / 2, np.linspace(0, 1, most)))

@@ -2,27 +2,43 @@
 
 import math
 import numbers
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 import xarray as xr
 
-from warpframe.calibration.moments import MomentEstimator, Moments, draw_seed, points_along
+from warpframe.calibration.moments import (
+    MomentEstimator,
+    Moments,
+    draw_seed,
+    has_field,
+)
 from warpframe.calibration.target_search import drive_to
 from warpframe.calibration.theta_search import HIGHEST_THETA, VarianceCurve, accepts, with_theta
-from warpframe.errors import InputError
-from warpframe.fitting.bootstrap import BootstrapResult, resample
-from warpframe.fitting.estimation import one_ensemble
-from warpframe.parameters import changed, match_names, parameters_of, whole_number
-from warpframe.sampling.registry import make_sampler, sampler_class
+from warpframe.errors import InputError, located
+from warpframe.fitting.assessment import FEWEST_PATHS, LEVEL, assess
+from warpframe.fitting.bootstrap import BootstrapResult, resample, variance_ratio
+from warpframe.fitting.estimation import one_ensemble, thinned_columns
+from warpframe.fitting.examples import as_examples, examples_parameter
+from warpframe.parameters import (
+    build,
+    changed,
+    computes_default,
+    match_names,
+    parameters_of,
+    whole_number,
+)
+from warpframe.sampling.landmarks import pinned_if_asked
+from warpframe.sampling.registry import make_target, sampler_class, sampler_classes
 from warpframe.sampling.sampler import RngLike, Sampler, make_rng, name_of
-from warpframe.warps.ensemble import WarpsLike, time_coordinate
+from warpframe.warps.ensemble import WarpsLike, label_paths, time_coordinate
 from warpframe.warps.families import tabulate
 from warpframe.warps.grid import Array, GridLike, integration_weights, with_ends
 from warpframe.warps.target import Target
 
-_FEWEST_PATHS, _AMPLE_PATHS = 5, 20
+_AMPLE_PATHS, ASSESSED_PATHS = 20, 300
 _MOST_ROUNDS = 4
 
 
@@ -39,7 +55,8 @@ class Fit:
     level : float
         The confidence level of the interval and of the band.
     notes : tuple of str
-        Why an end of the interval is open, and any other reason for doubt.
+        That the model does not fit, why an end of the interval is open, and any other
+        reason for doubt.
     target : Target
         The mean of the paths, corrected for the algorithm's bias where that stands out from noise.
     sampler : Sampler
@@ -47,6 +64,8 @@ class Fit:
     band : Dataset
         ``sample_mean`` over `t`, a simultaneous band from ``lower`` to ``upper`` for the true
         mean, and the band's ``halfwidth``.
+    assessment : Dataset
+        What `assess` says of the fitted sampler, on at most 300 of the paths.
 
     Examples
     --------
@@ -66,6 +85,7 @@ class Fit:
     target: Target = attrs.field(repr=False)
     sampler: Sampler = attrs.field(repr=False)
     band: xr.Dataset = attrs.field(repr=False)
+    assessment: xr.Dataset = attrs.field(factory=xr.Dataset, repr=False)
 
 
 def fit(
@@ -89,8 +109,9 @@ def fit(
     paths : DataArray or array_like
         Five warps or more, as (path, t). `read_warps` reads them from a file.
     algorithm : str or Sampler
-        Any algorithm with a `theta`. The default is the paper's limit of many knots. Of a
-        sampler, all parameters but the target and θ are kept.
+        Any algorithm with a `theta`, or that learns from examples, as "empirical" does. The default
+        is the paper's limit of many knots, whose paths are rough. Of a sampler,
+        all parameters but the target and θ are kept.
     grid : array_like, optional
         The points of a plain array, if they are not evenly spaced over [0, 1].
     level : float
@@ -116,75 +137,102 @@ def fit(
     if not (isinstance(level, numbers.Real) and 0.5 <= level < 1):
         raise InputError(f"level must be at least 0.5 and below 1, as in 0.95, got {level!r}")
     resamples = whole_number("resamples", resamples, least=round(4 / (1 - level)))
-    values, points = one_ensemble(paths, grid, _FEWEST_PATHS)
-    mean = tabulate(points, values.mean(axis=0))
-    sampler, fits_target = _starting_sampler(algorithm, parameters, mean)
+    values, points = one_ensemble(paths, grid, FEWEST_PATHS)
+    sampler, fits_target = starting_sampler(algorithm, parameters, values, points)
     generator = make_rng(rng)
     observed = resample(values, points, level, resamples, generator)
+    sampler, curve = match_moments(sampler, fits_target, values, points, generator)
 
-    # The algorithm's moments need only be known somewhat better than the data's.
-    cells = int(np.clip(2 * math.sqrt(len(values)), 20, 100))
-    simulated = int(np.clip(20 * len(values), 5000, 1_000_000))
-    estimator = MomentEstimator(_thinned(points, mean, cells), draw_seed(generator), simulated)
-    # Chasing a bias that is smaller than the noise of the mean would only amplify the noise.
-    noise = math.sqrt(values.var(axis=0).max() / len(values))
-    for turn in range(1, _MOST_ROUNDS + 1):
-        curve = VarianceCurve(
-            sampler, estimator, lambda moments: _variance_ratio(moments, estimator.grid)
-        )
-        sampler = with_theta(sampler, curve.solve(observed.ratio)[0])
-        if not fits_target or turn == _MOST_ROUNDS:
-            break
-        driven = drive_to(sampler, mean, estimator, tolerance=max(noise / 2, 1e-5), resumed=True)
-        if driven is sampler:
-            break
-        sampler = driven
-
-    theta = _theta_for(curve, observed.ratio)
-    if theta == math.inf and accepts(sampler, theta):
-        sampler = with_theta(sampler, theta)
-    low, high = sorted(_theta_for(curve, ratio) for ratio in observed.ratio_interval)
+    theta, low, high, notes = math.nan, math.nan, math.nan, []
+    if curve:
+        theta = getattr(sampler, "theta")  # noqa: B009
+        if not _keeps_theta(sampler, fits_target):
+            theta = _theta_for(curve, observed.ratio)
+        low, high = sorted(_theta_for(curve, ratio) for ratio in observed.ratio_interval)
+        notes += _interval_notes(name_of(sampler), observed, low, high)
+    if len(values) < _AMPLE_PATHS:
+        notes.append(f"With only {len(values)} paths, the interval and the band are rough.")
+    some = values[generator.permutation(len(values))[:ASSESSED_PATHS]]
+    assessment = assess(some, sampler, grid=points, resamples=199, rng=generator)
     return Fit(
         theta=theta,
         theta_interval=(low, high),
         level=level,
-        notes=_notes(sampler, observed, low, high, len(values)),
-        target=getattr(sampler, "target", mean),
+        notes=(*notes, *_assessment_notes(assessment, sampler)),
+        target=getattr(sampler, "target", tabulate(points, values.mean(axis=0))),
         sampler=sampler,
-        band=_band(mean(points), points, observed.halfwidth),
+        band=_band(values.mean(axis=0), points, observed.halfwidth),
+        assessment=assessment,
     )
 
 
-def _starting_sampler(
-    algorithm: str | Sampler, parameters: dict[str, Any], mean: Target
+def starting_sampler(
+    algorithm: str | Sampler, parameters: Mapping[str, Any], values: Array, grid: Array
 ) -> tuple[Sampler, bool]:
-    """The sampler around `mean`, and whether its target is to be fitted."""
+    """The sampler around the paths' mean, and whether its target was left to be fitted."""
     cls = type(algorithm) if isinstance(algorithm, Sampler) else sampler_class(algorithm)
+    cls = pinned_if_asked(cls, parameters)
     name, fields = getattr(cls, "name", cls.__name__), parameters_of(cls)
-    if "theta" not in fields:
+    learner = examples_parameter(cls)
+    if "theta" not in fields and not learner:
         raise InputError(f"{name} cannot be fitted: it takes no theta")
+    given = match_names(f"{name} parameter", parameters, fields)
+    if fitted := given.keys() & {"theta", learner}:
+        raise InputError(f"{fitted.pop()} is what is fitted; leave it out")
+    fits_target = "target" in fields and "target" not in given
     if isinstance(algorithm, Sampler):
         if parameters:
             raise InputError(f"a sampler carries its parameters; leave out {', '.join(parameters)}")
-        changes: dict[str, Any] = {"target": mean} if "target" in fields else {}
-        return changed(algorithm, **changes), bool(changes)
-    given = match_names(f"{name} parameter", parameters, fields)
-    if "theta" in given:
-        raise InputError("theta is what is fitted; leave it out")
-    if fields["theta"].default is attrs.NOTHING:
-        given["theta"] = 1.0
-    if fits_target := "target" in fields and "target" not in given:
-        given["target"] = mean
-    return make_sampler(algorithm, **given), fits_target
+        changed(algorithm)  # refuses one with state beside its fields
+        kept = fields.keys() - ({"target", "theta"} if learner else {"target"})
+        given = {key: getattr(algorithm, fields[key].name) for key in kept}
+    if "theta" in fields and fields["theta"].default is attrs.NOTHING:
+        given.setdefault("theta", 1.0)
+    if learner:
+        given[learner] = as_examples(label_paths(values, grid))
+    if "target" in given:
+        given["target"] = make_target(given["target"])
+    elif fits_target and not (learner and computes_default(cls, "target")):
+        given["target"] = tabulate(grid, values.mean(axis=0))
+    with located(name):
+        return build(cls, given), fits_target
 
 
-def _thinned(points: Array, mean: Target, cells: int) -> Array:
-    """Enough of the data's own points to stand for all of them, and both ends."""
-    whole, _ = with_ends(points)
-    if whole.size <= cells + 1:
-        return whole
-    ideal = points_along(mean, np.linspace(0, 1, cells + 1))
-    return np.unique(whole[np.searchsorted(whole, ideal)])
+def match_moments(
+    sampler: Sampler, fits_target: bool, values: Array, grid: Array, rng: np.random.Generator
+) -> tuple[Sampler, VarianceCurve | None]:
+    """The sampler with the paths' mean and variance ratio, and that ratio as a function of θ."""
+    if not has_field(sampler, "theta"):
+        return sampler, None
+    # The algorithm's moments need only be known somewhat better than the data's.
+    cells = int(np.clip(2 * math.sqrt(len(values)), 20, 100))
+    simulated = int(np.clip(20 * len(values), 5000, 1_000_000))
+    mean, whole = tabulate(grid, values.mean(axis=0)), with_ends(grid)[0]
+    points = whole[thinned_columns(whole, mean(whole), cells + 1)]
+    estimator = MomentEstimator(points, draw_seed(rng), simulated)
+    # Chasing a bias that is smaller than the noise of the mean would only amplify the noise.
+    tolerance = max(math.sqrt(values.var(axis=0).max() / len(values)) / 2, 1e-5)
+    ratio = variance_ratio(values, grid)
+    for turn in range(1, _MOST_ROUNDS + 1):
+        curve = VarianceCurve(sampler, estimator, lambda moments: _variance_ratio(moments, points))
+        if _keeps_theta(sampler, fits_target):
+            return sampler, curve
+        sampler = with_theta(sampler, curve.solve(ratio)[0])
+        if not fits_target or turn == _MOST_ROUNDS:
+            break
+        driven = drive_to(sampler, mean, estimator, tolerance=tolerance, resumed=True)
+        if driven is sampler:
+            break
+        sampler = driven
+    if _theta_for(curve, ratio) == math.inf and accepts(sampler, math.inf):
+        sampler = with_theta(sampler, math.inf)
+    return sampler, curve
+
+
+def _keeps_theta(sampler: Sampler, fits_target: bool) -> bool:
+    """Whether the sampler has learnt the paths' mean and spread for itself."""
+    learns = examples_parameter(type(sampler)) is not None
+    return learns and (fits_target or not has_field(sampler, "target"))
 
 
 def _variance_ratio(moments: Moments, grid: Array) -> float:
@@ -201,10 +249,25 @@ def _theta_for(curve: VarianceCurve, ratio: float) -> float:
     return 0.0 if not solved and theta == curve.lowest else theta
 
 
-def _notes(
-    sampler: Sampler, observed: BootstrapResult, low: float, high: float, size: int
-) -> tuple[str, ...]:
-    name, notes = name_of(sampler), []
+def _assessment_notes(assessment: xr.Dataset, sampler: Sampler) -> list[str]:
+    learns = examples_parameter(type(sampler)) is not None
+    if assessment["p_value"] <= LEVEL:
+        advice = "Rank other algorithms and parameters with --compare (compare_fits in Python)"
+        learners = [cls.name for cls in sampler_classes() if examples_parameter(cls)]
+        if learners and not learns:
+            advice = f"Try {' or '.join(learners)}, which learns from the warps. {advice}"
+        return [f"{assessment.attrs['verdict']} {advice}."]
+    if learns:
+        return [
+            f"{name_of(sampler)} has learnt from these very warps, so passing the assessment shows "
+            "only that it copies their features. To judge it on held-out warps, use --compare "
+            "(compare_fits in Python)."
+        ]
+    return []
+
+
+def _interval_notes(name: str, observed: BootstrapResult, low: float, high: float) -> list[str]:
+    notes = []
     if observed.ratio == 0:
         notes.append("The data cannot bound theta from above: the paths are identical.")
     elif low == math.inf:
@@ -229,9 +292,7 @@ def _notes(
             f"The data cannot bound theta from below: the paths vary about as much as those of "
             f"{name} can."
         )
-    if size < _AMPLE_PATHS:
-        notes.append(f"With only {size} paths, the interval and the band are rough.")
-    return tuple(notes)
+    return notes
 
 
 def _band(mean: Array, grid: Array, halfwidth: float) -> xr.Dataset:

@@ -1,7 +1,14 @@
 """Parameters as attrs fields: checking values, building objects from names, describing them."""
 
-from warpframe.parameters.annotations import depth_of, list_depth, parameters_of, takes_path
+from warpframe.parameters.annotations import (
+    computes_default,
+    depth_of,
+    list_depth,
+    parameters_of,
+    takes_path,
+)
 from warpframe.parameters.building import (
+    brief,
     build,
     changed,
     describe,
@@ -13,10 +20,12 @@ from warpframe.parameters.makers import checked, choice, count, flag, number, nu
 from warpframe.parameters.values import whole_number
 
 __all__ = [
+    "brief",
     "build",
     "changed",
     "checked",
     "choice",
+    "computes_default",
     "count",
     "depth_of",
     "describe",

@@ -29,7 +29,13 @@ def list_depth(cls: type, name: str) -> int:
     default: Any = parameters_of(cls)[name].default
     if isinstance(default, attrs.Factory) and not default.takes_self:  # type: ignore[arg-type]
         default = default.factory()
-    return max(depth(_hint(cls, name)), depth_of(default))
+    return max(depth(hint_of(cls, name)), depth_of(default))
+
+
+def computes_default(cls: type, name: str) -> bool:
+    """Whether the class has this parameter, with a default that depends on the others."""
+    field = parameters_of(cls).get(name)
+    return bool(field and getattr(field.default, "takes_self", False))
 
 
 def depth_of(value: Any) -> int:
@@ -43,7 +49,7 @@ def depth_of(value: Any) -> int:
 
 def takes_path(cls: type, name: str) -> bool:
     """Whether the parameter is annotated as the path of a file."""
-    return Path in _alternatives(_hint(cls, name))
+    return Path in _alternatives(hint_of(cls, name))
 
 
 def mentions_path(cls: type, name: str) -> bool:
@@ -52,12 +58,12 @@ def mentions_path(cls: type, name: str) -> bool:
     def mentions(hint: Any) -> bool:
         return hint is Path or any(map(mentions, _parts(hint)[1]))
 
-    return mentions(_hint(cls, name))
+    return mentions(hint_of(cls, name))
 
 
 def as_annotated(cls: type, name: str, value: Any) -> Any:
     """A value for a field without a converter, which has only its annotation to check it."""
-    options = _alternatives(_hint(cls, name))
+    options = _alternatives(hint_of(cls, name))
     if types.NoneType in options:
         # TOML has no None, so a word stands for it.
         if value is None or (isinstance(value, str) and value == "none" and str not in options):
@@ -93,7 +99,8 @@ def _parts(hint: Any) -> tuple[Any, tuple[Any, ...]]:
     return origin, typing.get_args(hint)
 
 
-def _hint(cls: type, name: str) -> Any:
+def hint_of(cls: type, name: str) -> Any:
+    """A parameter's annotation, or None if it has none that can be resolved."""
     field = parameters_of(cls)[name]
     if not isinstance(field.type, str):
         return field.type

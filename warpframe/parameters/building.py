@@ -112,6 +112,11 @@ def describe(value: Any) -> Any:
     return re.sub(r" at 0x[0-9a-fA-F]+", "", str(value))
 
 
+def brief(described: Any) -> Any:
+    """A description as tables show it: its label, if it has one."""
+    return described.get("label", described) if isinstance(described, dict) else described
+
+
 def describe_parameters(instance: object) -> dict[str, Any]:
     """Each parameter of an attrs object, described."""
     fields = parameters_of(type(instance))

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from warpframe.archive.case_parameters import CaseParameters
+from warpframe.parameters import brief
 from warpframe.report.page import SummaryTable
 
 _CALIBRATION = {"mean_residual": "bias left", "variance_residual": "variance off by"}
@@ -71,7 +72,7 @@ def case_records(archive: xr.DataTree) -> Iterator[dict[str, Any]]:
 
 
 def _sweep(case: Mapping[str, Any]) -> str | None:
-    values = ((key, case["parameters"][key]) for key in case["varying"])
+    values = ((key, brief(case["parameters"][key])) for key in case["varying"])
     return " ".join(f"{k}={v:.5g}" if type(v) is float else f"{k}={v}" for k, v in values) or None
 
 

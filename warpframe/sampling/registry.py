@@ -11,8 +11,9 @@ import xarray as xr
 
 import warpframe
 from warpframe.errors import InputError, PluginError, WarpframeWarning, located
-from warpframe.parameters import build, match_names, parameters_of
+from warpframe.parameters import build, computes_default, match_names, parameters_of
 from warpframe.sampling.hooks import Diagnostic, hookimpl
+from warpframe.sampling.landmarks import pinned_if_asked
 from warpframe.sampling.plugins import Plugin, Plugins, import_file
 from warpframe.sampling.sampler import Sampler
 from warpframe.warps.families import FAMILIES, Tabulated
@@ -85,6 +86,11 @@ def sampler_class(name: str) -> type[Sampler]:
     return cls
 
 
+def sampler_classes() -> list[type[Sampler]]:
+    """Every algorithm that is offered."""
+    return [cls for plugin in plugins().loaded for cls in plugin.offers["sampler"]]
+
+
 def make_sampler(name: str, /, **parameters: Any) -> Sampler:
     """A sampler from its algorithm's name and parameters, as ``warpframe plugins`` lists them.
 
@@ -93,7 +99,8 @@ def make_sampler(name: str, /, **parameters: Any) -> Sampler:
     name : str
         "bk", "cdf", "mzw", or any other that is installed, in any letter case.
     **parameters
-        The algorithm's parameters. `target` takes whatever `make_target` does.
+        The algorithm's parameters. `target` takes whatever `make_target` does, and
+        `landmarks` pins the paths as `pin` does.
 
     Returns
     -------
@@ -106,8 +113,11 @@ def make_sampler(name: str, /, **parameters: Any) -> Sampler:
     CDF(target=Beta(a=5.0, b=2.0), n=25, theta=10.0, p=0.5)
     """
     cls = sampler_class(name)
+    cls = pinned_if_asked(cls, parameters)
     with located(cls.name):
         given = match_names("parameter", parameters, parameters_of(cls))
+        if given.get("target") is None and computes_default(cls, "target"):
+            given.pop("target", None)
         if "target" in given:  # a plugin's plain field takes every form too
             given["target"] = make_target(given["target"])
         return build(cls, given)

@@ -1,0 +1,196 @@
+"""Ranking models of observed warps by cross-validation."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+import xarray as xr
+
+from warpframe.archive.provenance import as_json
+from warpframe.errors import InputError, Mistakes, located
+from warpframe.fitting.assessment import FEWEST_PATHS, assess, log_roughness, root_slopes
+from warpframe.fitting.estimation import one_ensemble, thinned_columns
+from warpframe.fitting.examples import examples_parameter
+from warpframe.fitting.fit import ASSESSED_PATHS, match_moments, starting_sampler
+from warpframe.parameters import depth_of, describe, list_depth, match_names, parameters_of
+from warpframe.progress import progress_bar
+from warpframe.sampling.landmarks import pinned_if_asked
+from warpframe.sampling.registry import sampler_class, sampler_classes
+from warpframe.sampling.sampler import RngLike, Sampler, draw_paths, make_rng
+from warpframe.warps.ensemble import WarpsLike
+from warpframe.warps.grid import Array, GridLike, integration_weights
+from warpframe.warps.operands import closed
+
+_FOLDS, _DRAWS = 5, 1000
+# Roughness is one number, which the error of a fitted θ moves far: a full weight would be noisy.
+_VIEW_WEIGHTS = np.array([1, 1, 0.03])
+_MOST_CANDIDATES, _MOST_POINTS, _MOST_PATHS = 200, 201, 2000
+
+
+class Candidate(NamedTuple):
+    """An algorithm, and the parameters that are not fitted."""
+
+    label: str
+    algorithm: str
+    parameters: dict[str, Any]
+
+
+def compare_fits(
+    paths: WarpsLike,
+    candidates: Mapping[str, Mapping[str, Any]] | Iterable[str] | None = None,
+    *,
+    grid: GridLike | None = None,
+    rng: RngLike = None,
+) -> xr.Dataset:
+    """Rank algorithms by how well their fits predict warps that were held out.
+
+    Each is fitted five times, to four fifths of the warps, and scored on the rest. The score adds
+    the energy scores of the values, the square-root slopes and, with a small weight, the roughness.
+
+    Parameters
+    ----------
+    paths : DataArray or array_like
+        Seven independent warps or more, as (path, t). At most 2,000 are used, on 201 points.
+    candidates : mapping or list of names, optional
+        The parameters of each algorithm, as `fit` takes them; a list is a sweep. A candidate may
+        have any name if it has the key "algorithm". By default, every algorithm that can be fitted.
+    grid : array_like, optional
+        The points of a plain array, if they are not evenly spaced over [0, 1].
+    rng : optional
+        Whatever `numpy.random.default_rng` takes.
+
+    Returns
+    -------
+    Dataset
+        Over ``candidate``, the best first: ``algorithm`` and ``parameters`` (JSON text); ``score``,
+        where less is better; ``score_se``, the standard error of its paired difference from the
+        best; and ``p_value``, what `assess` says of the fit to all the warps.
+
+    Examples
+    --------
+    >>> import warpframe as wf
+    >>> paths = wf.make_sampler("spline", m=20).sample(50, grid=51, rng=0)
+    >>> ranked = wf.compare_fits(paths, {"spline": {"m": [5, 20]}, "dirichlet": {}}, rng=0)
+    >>> ranked["candidate"].values.tolist()
+    ['spline m=20', 'spline m=5', 'dirichlet']
+    """
+    generator = make_rng(rng)
+    values, points = closed(*one_ensemble(paths, grid, FEWEST_PATHS + 2))
+    columns = thinned_columns(points, values.mean(axis=0), _MOST_POINTS)
+    values = values[generator.permutation(len(values))[:_MOST_PATHS]][:, columns]
+    points = points[columns]
+    listed = _list_candidates(candidates, values, points)
+    seed, folds = int(generator.integers(2**63)), np.arange(len(values)) % _FOLDS
+    scores, p_values = np.empty((len(listed), len(values))), []
+    score = _EnergyScore(values, points)
+
+    def fitted(candidate: Candidate, some: Array, rng: np.random.Generator) -> Sampler:
+        start = starting_sampler(candidate.algorithm, candidate.parameters, some, points)
+        return match_moments(*start, some, points, rng)[0]
+
+    with progress_bar("comparing") as show:
+        for row, candidate in enumerate(listed):
+            own = np.random.default_rng(seed)  # so that no candidate depends on the others
+            with located(candidate.label):
+                for fold in range(_FOLDS):
+                    show(row * (_FOLDS + 1) + fold, len(listed) * (_FOLDS + 1))
+                    sampler = fitted(candidate, values[folds != fold], own)
+                    drawn = draw_paths(sampler, _DRAWS, points, own)
+                    scores[row, folds == fold] = score(drawn, values[folds == fold])
+                some, sampler = values[:ASSESSED_PATHS], fitted(candidate, values, own)
+                found = assess(some, sampler, grid=points, resamples=199, rng=own)
+            p_values.append(found["p_value"].item())
+    means = scores.mean(axis=1)
+    errors = (scores - scores[means.argmin()]).std(axis=1, ddof=1) / np.sqrt(len(values))
+    variables: dict[str, tuple[Any, str]] = {
+        "algorithm": ([each.algorithm for each in listed], "algorithm"),
+        "parameters": ([as_json(describe(each.parameters)) for each in listed], "its parameters"),
+        "score": (means, "energy score on held-out warps; less is better"),
+        "score_se": (errors, "standard error of the paired difference from the best score"),
+        "p_value": (p_values, "p-value of the assessment of the fit to all the warps"),
+    }
+    return xr.Dataset(
+        {
+            name: ("candidate", data, {"long_name": long})
+            for name, (data, long) in variables.items()
+        },
+        coords={"candidate": [each.label for each in listed]},
+    ).sortby("score")
+
+
+def _list_candidates(given: Any, values: Array, grid: Array) -> list[Candidate]:
+    """Each point of each sweep, checked before any is fitted."""
+    if given is None:
+        given = default_candidates()
+    if isinstance(given, str):
+        given = [given]
+    if isinstance(given, list | tuple | set) and all(isinstance(name, str) for name in given):
+        given = {name: {} for name in given}
+    if not (isinstance(given, Mapping) and given):
+        raise InputError(f'candidates must be as in {{"bk": {{"n": [5, 25]}}}}, got {given!r}')
+    listed: dict[str, Candidate] = {}
+    with Mistakes() as mistakes:
+        for name, table in given.items():
+            with mistakes.noted(), located(f"candidate {name}"):
+                for candidate in _sweep(str(name), table):
+                    if candidate.label in listed:
+                        raise InputError(f"{candidate.label} is listed twice")
+                    if len(listed) == _MOST_CANDIDATES:
+                        raise InputError(f"at most {_MOST_CANDIDATES} candidates are compared")
+                    starting_sampler(candidate.algorithm, candidate.parameters, values, grid)
+                    listed[candidate.label] = candidate
+    return list(listed.values())
+
+
+def default_candidates(with_target: bool = False) -> list[str]:
+    """The algorithms that can be fitted with no further parameter."""
+    names = []
+    for cls in sampler_classes():
+        fields, fitted = parameters_of(cls), {"theta", examples_parameter(cls)}
+        required = {name for name, field in fields.items() if field.default is attrs.NOTHING}
+        can_fit = fields.keys() & fitted and required <= {"target", *fitted}
+        if can_fit and ("target" in fields or not with_target):
+            names.append(cls.name)
+    return names
+
+
+def _sweep(name: str, table: Any) -> Iterator[Candidate]:
+    if not isinstance(table, Mapping):
+        raise InputError(f"it must be a mapping of parameters, or {{}}; got {table!r}")
+    keys = dict(table)
+    cls = pinned_if_asked(sampler_class(keys.pop("algorithm", name)), keys)
+    keys = match_names("parameter", keys, parameters_of(cls))
+    swept = {key: at for key, at in keys.items() if depth_of(at) > list_depth(cls, key)}
+    if empty := [key for key, at in swept.items() if not len(at)]:
+        raise InputError(f"{empty[0]} is an empty list; a sweep needs at least one value")
+    for point in itertools.product(*swept.values()):
+        chosen = keys | dict(zip(swept, point, strict=True))
+        shown = (key for key in chosen if key in swept or key != "target")
+        words = (f"{key}={describe(chosen[key])}" for key in shown)
+        yield Candidate(" ".join([name, *words]), cls.name, chosen)
+
+
+class _EnergyScore:
+    """E‖X − y‖ − ½E‖X − X′‖ in three views of a warp, each in units of the observed spread."""
+
+    def __init__(self, observed: Array, grid: Array) -> None:
+        from scipy.spatial.distance import pdist
+
+        self._grid = grid
+        self._units = [pdist(view).mean() + 1e-6 for view in self._views(observed)]
+
+    def __call__(self, drawn: Array, held_out: Array) -> Array:
+        from scipy.spatial.distance import cdist, pdist
+
+        views = zip(self._views(drawn), self._views(held_out), self._units, strict=True)
+        terms = [(cdist(y, x).mean(axis=1) - pdist(x).mean() / 2) / unit for x, y, unit in views]
+        return np.asarray(_VIEW_WEIGHTS @ terms)
+
+    def _views(self, paths: Array) -> list[Array]:
+        return [
+            paths * np.sqrt(integration_weights(self._grid)),
+            root_slopes(paths, self._grid) * np.sqrt(np.diff(self._grid)),
+            log_roughness(paths, self._grid)[:, None],
+        ]

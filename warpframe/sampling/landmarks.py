@@ -1,0 +1,225 @@
+"""Paths through landmarks, after Bharath and Kurtek (2020): a warp between each two of them."""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from numbers import Real
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from warpframe import parameters
+from warpframe.errors import InputError
+from warpframe.parameters import changed, parameters_of
+from warpframe.parameters.annotations import hint_of
+from warpframe.sampling.sampler import Sampler, draw_paths
+from warpframe.warps.grid import Array
+from warpframe.warps.target import Target
+
+_MOST_LANDMARKS = 1000
+
+
+def pin(sampler: Sampler, landmarks: ArrayLike) -> Sampler:
+    """A sampler whose paths all pass through (t, target(t)) at each landmark t.
+
+    Between two landmarks the algorithm draws an independent warp, around that piece of the target
+    and with θ times the piece's rise. Smooth paths get a corner at each landmark.
+
+    Parameters
+    ----------
+    sampler : Sampler
+        Any sampler with a `target`. Its `n` or `m` then counts for each piece.
+    landmarks : array_like
+        Increasing times between 0 and 1.
+
+    Returns
+    -------
+    Sampler
+        It has the same parameters and `landmarks`, and exact moments if `sampler` has them.
+
+    Examples
+    --------
+    >>> import warpframe as wf
+    >>> sampler = wf.make_sampler("spline", target=lambda t: t**2)
+    >>> wf.pin(sampler, [0.5]).sample(3, grid=5, rng=0).sel(t=0.5).values
+    array([0.25, 0.25, 0.25])
+    """
+    if not isinstance(sampler, Sampler):
+        raise InputError(f"a sampler is needed, as make_sampler gives, got {sampler!r}")
+    if isinstance(sampler, Pinned):
+        return changed(sampler, landmarks=np.union1d(sampler.landmarks, _landmarks(landmarks)))
+    changed(sampler)  # refuses one with state beside its fields
+    return pinned_class(type(sampler))(**_values(sampler, type(sampler)), landmarks=landmarks)  # type: ignore[call-arg]
+
+
+class Pinned(Sampler):
+    """The base of `pinned_class`."""
+
+    unpinned: ClassVar[type[Sampler]]
+    target: Target
+    landmarks: tuple[float, ...]
+    _pieces: "list[tuple[_Piece, Sampler | None]]"
+
+    def __attrs_post_init__(self) -> None:
+        whole = parameters.build(self.unpinned, _values(self, self.unpinned))
+        for field in parameters_of(self.unpinned).values():  # some follow from the others
+            object.__setattr__(self, field.name, getattr(whole, field.name))
+        times = [0.0, *self.landmarks, 1.0]
+        levels = np.maximum.accumulate(self.target(times)).tolist()
+        pieces = []
+        for (start, end), (low, high) in zip(
+            *map(itertools.pairwise, (times, levels)), strict=True
+        ):
+            piece = _Piece(whole=self.target, start=start, end=end, low=low, high=high)
+            changes: dict[str, Any] = {"target": piece}
+            if hasattr(whole, "theta"):
+                changes["theta"] = max(whole.theta * (high - low), 1e-300)
+            pieces.append((piece, changed(whole, **changes) if high > low else None))
+        object.__setattr__(self, "_pieces", pieces)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _blank, (self.unpinned,), self.__getstate__()
+
+    def draw(self, size: int, grid: Array, rng: np.random.Generator) -> Array:
+        paths = np.tile(self.target(grid), (size, 1))
+        for piece, sampler, columns, points, back in self._split(grid):
+            drawn = draw_paths(sampler, size, points, rng)[:, back]
+            paths[:, columns] = np.minimum(piece.low + piece.rise * drawn, piece.high)
+        return paths
+
+    def block_size(self, grid: Array) -> int:
+        return max(1, 2**19 // grid.size)  # each piece has its own blocks
+
+    def moments(self, grid: Array) -> tuple[Array, Array] | None:
+        mean, variance = self.target(grid), np.zeros(grid.size)
+        for piece, sampler, columns, points, back in self._split(grid):
+            if (own := sampler.moments(points)) is None:
+                return None
+            mean[columns] = piece.low + piece.rise * own[0][back]
+            variance[columns] = piece.rise**2 * own[1][back]
+        return (mean, variance) if self._has(lambda each: each.moments) else None
+
+    def limit_variance(self, grid: Array) -> Array | None:
+        variance = np.zeros(grid.size)
+        for piece, sampler, columns, points, back in self._split(grid):
+            if (own := sampler.limit_variance(points)) is None:
+                return None
+            variance[columns] = piece.rise**2 * own[back]
+        return variance if self._has(lambda each: each.limit_variance) else None
+
+    def _has(self, theory: Callable[[Sampler], Callable[[Array], object]]) -> bool:
+        """Whether the algorithm has this theory, which a grid of landmarks alone does not show."""
+        sampler = next(sampler for _, sampler in self._pieces if sampler)
+        return theory(sampler)(np.zeros(1)) is not None
+
+    def _split(self, grid: Array) -> "Iterator[tuple[_Piece, Sampler, Any, Array, Any]]":
+        """For each rising piece: its columns, their points on its own scale, and the way back."""
+        for piece, sampler in self._pieces:
+            columns = np.flatnonzero((grid > piece.start) & (grid < piece.end))
+            if sampler and columns.size:
+                # Rounding can make two points one.
+                yield (
+                    piece,
+                    sampler,
+                    columns,
+                    *np.unique(piece.local(grid[columns]), return_inverse=True),
+                )
+
+
+@functools.cache
+def pinned_class(cls: type[Sampler]) -> type[Sampler]:
+    """A class with the fields of `cls` and `landmarks`, so that sweeps and archives see them."""
+    name, own = getattr(cls, "name", cls.__name__), parameters_of(cls)
+    if "target" not in own:
+        raise InputError(f"{name} cannot be pinned to landmarks: it takes no target")
+    if "landmarks" in own:
+        raise InputError(f"{name} has a parameter `landmarks` of its own; use that")
+    fields = {
+        field.name: attrs.field(
+            default=field.default,
+            converter=field.converter,
+            eq=field.eq_key or field.eq,  # type: ignore[attr-defined]
+            metadata=field.metadata,
+            alias=alias,
+            type=hint_of(cls, alias),
+        )
+        for alias, field in own.items()
+    }
+    fields["landmarks"] = attrs.field(
+        converter=_landmarks,
+        type=tuple[float, ...],
+        metadata={"help": "times at which every path meets the target"},
+    )
+    body = {"name": name, "unpinned": cls, "__module__": __name__}
+    return attrs.make_class(
+        f"Pinned{cls.__name__}", fields, (Pinned,), body, frozen=True, kw_only=True
+    )
+
+
+def pinned_if_asked(cls: type[Sampler], keys: Iterable[object]) -> type[Sampler]:
+    """The class that takes these keys: the pinned one if `landmarks` is among them."""
+    asked = any(str(key).strip().casefold() == "landmarks" for key in keys)
+    return pinned_class(cls) if asked and "landmarks" not in parameters_of(cls) else cls
+
+
+def unpinned(cls: type[Sampler]) -> type[Sampler]:
+    """The class of the algorithm itself."""
+    return cls.unpinned if issubclass(cls, Pinned) else cls
+
+
+@attrs.frozen(kw_only=True)
+class _Piece(Target):
+    """The target between two landmarks, rescaled to the unit square."""
+
+    name = "piece"
+    whole: Target
+    start: float
+    end: float
+    low: float
+    high: float
+
+    @property
+    def rise(self) -> float:
+        return self.high - self.low
+
+    def local(self, t: Array) -> Array:
+        return (t - self.start) / (self.end - self.start)
+
+    def check(self) -> None:
+        pass  # the whole is a warp, and a small rise would magnify its rounding
+
+    def evaluate(self, t: Array) -> Array:
+        return (self.whole(self.start + (self.end - self.start) * t) - self.low) / self.rise
+
+    def invert(self, u: Array) -> Array:
+        return self.local(self.whole.inverse(self.low + self.rise * u))
+
+    def differentiate(self, t: Array) -> Array:
+        width = self.end - self.start
+        return self.whole.derivative(self.start + width * t) * width / self.rise
+
+
+def _landmarks(given: Any) -> tuple[float, ...]:
+    times = np.atleast_1d(np.asarray(given, dtype=object))
+    if times.ndim != 1 or not all(isinstance(t, Real) and not isinstance(t, bool) for t in times):
+        raise InputError(f"landmarks must be a list of times between 0 and 1, got {given!r}")
+    if not 1 <= times.size <= _MOST_LANDMARKS:
+        raise InputError(f"give from 1 to {_MOST_LANDMARKS:,} landmarks, got {times.size:,}")
+    for before, t in itertools.pairwise([0, *times]):
+        if not 0 < t < 1:
+            raise InputError(
+                f"landmarks must lie between 0 and 1, which paths meet anyway; got {t}"
+            )
+        if t <= before:
+            raise InputError(f"landmarks must increase, got {t} after {before}")
+    return tuple(map(float, times))
+
+
+def _values(sampler: Sampler, cls: type[Sampler]) -> dict[str, Any]:
+    return {alias: getattr(sampler, field.name) for alias, field in parameters_of(cls).items()}
+
+
+def _blank(cls: type[Sampler]) -> Sampler:
+    return object.__new__(pinned_class(cls))
