@@ -40,6 +40,10 @@ class WarpframeWarning(UserWarning):
     """A result stands, but there is a reason to doubt it."""
 
 
+class ArchivedWarning(WarpframeWarning):
+    """A warning that the archive keeps. Commands print it once, with the archive's summary."""
+
+
 class Mistakes:
     """Gathers input errors, and raises them together at the end of its block."""
 

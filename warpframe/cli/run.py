@@ -1,5 +1,6 @@
 """``warpframe run``."""
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,7 +17,7 @@ from warpframe.cli.arguments import (
 )
 from warpframe.cli.console import notice, print_table
 from warpframe.cli.show import print_summary
-from warpframe.errors import InputError, counted
+from warpframe.errors import ArchivedWarning, InputError, counted
 
 if TYPE_CHECKING:
     from warpframe.experiment.experiment import Experiment
@@ -67,6 +68,7 @@ def run_and_tell(
     page = output.with_suffix(".html")
     if report and page.exists() and not is_report(page):
         require_absent(page, force)
+    warnings.simplefilter("ignore", ArchivedWarning)
     with experiment.run(output, workers=workers, scheduler=scheduler, force=force) as archive:
         print_summary(archive)
         notice(f"Archive: {output}")
