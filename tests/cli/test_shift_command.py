@@ -2,9 +2,11 @@ import inspect
 import json
 import tomllib
 
+import pandas as pd
 import pytest
 
 import warpframe as wf
+from tests.cf import assert_follows_cf
 from tests.dated_examples import daily, write_record
 from warpframe.cli.shift import shift
 from warpframe.parameters import parameters_of
@@ -61,3 +63,36 @@ def test_the_record_is_never_replaced(cli, record):
     result = cli("shift", "record.nc", *QUICK, "-o", "record.nc", "--force")
     assert result.status == 2
     assert wf.read_series("record.nc").size == 7305
+
+
+def test_each_warning_is_printed_once(cli, record, tmp_path):
+    other = write_record(tmp_path / "b.csv", daily(2019, 2019, seed=5, decimals=1))
+    first = cli("shift", record, other, *QUICK, "--period", "2019", "--method", "block")
+    (tmp_path / "again.toml").write_text(cli("show", "results/shift.nc", "--experiment").out)
+    for result in first, cli("run", "again.toml", "--no-report"):
+        lines = (result.out + result.err).casefold().splitlines()
+        warned = [line for line in lines if line.startswith("warning")]
+        assert ["b.csv" in line for line in warned] == [True, False]
+
+
+def test_several_columns_by_season(cli, tmp_path):
+    warmer = daily(2000, 2019, shift_from=2010, shift=1)
+    write_record(tmp_path / "towns.csv", pd.DataFrame({"A": warmer, "B": -warmer}))
+    options = ("--value", "A", "--value", "B", "--season", "JJA", "--period", "2010-2019")
+    assert "1 higher, 1 lower" in cli("shift", "towns.csv", *QUICK, *options).out
+    cases = json.loads(cli("show", "results/shift.nc", "--json").out)["cases"]
+    assert [(case["station"], case["season"], case["method"]) for case in cases] == [
+        ("A", "JJA", "block"),
+        ("B", "JJA", "block"),
+    ]
+    assert_follows_cf(tmp_path / "results" / "shift.nc")
+
+
+def test_rows_are_chosen_by_where(cli, tmp_path):
+    warmer = daily(2000, 2019, shift_from=2010, shift=1).to_frame()
+    rows = pd.concat([warmer.assign(element="TMAX"), (-warmer).assign(element="TMIN")])
+    write_record(tmp_path / "long.csv", rows)
+    options = ("--value", "temp", "--period", "2010-2019", "--method", "block", *QUICK)
+    assert "2010-2019  lower" in cli("shift", "long.csv", *options, "--where", "element=TMIN").out
+    other = cli("shift", "long.csv", *options, "--where", "element=TMAX")
+    assert "holds a different experiment" in other.err

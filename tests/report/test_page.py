@@ -116,7 +116,7 @@ def test_a_shift_study(report, tmp_path):
     keys = {"reference": "1980-1989", "periods": ["1990-1999"], "synthetic": record}
     with wf.Experiment(kind="shift", seed=1, **keys).run(tmp_path / "shift.nc") as archive:
         page = report(archive)
-    assert page.within("h2") == ["Results", "Warps", "Quantiles", "Splits", "Provenance"]
+    assert page.within("h2") == ["Results", "Quantiles", "Warps", "Splits", "Provenance"]
     assert "1990-1999" in page.within("td")
 
 

@@ -49,12 +49,38 @@ def test_months(months):
     assert np.abs(spoiled["period_quantile"]).max() < 5
 
 
-def test_the_form_and_order_of_the_series_do_not_matter():
-    expected = compare()
-    gaps = pd.concat([SERIES, pd.Series(np.nan, SERIES.index[:9], name="temp")])
-    labelled = xr.DataArray(SERIES.values, {"day": SERIES.index.values}, "day", "temp")
-    for series in (gaps.sample(frac=1, random_state=0), SERIES.tz_localize("Etc/GMT-9"), labelled):
-        xr.testing.assert_identical(compare(series), expected)
+DATES = SERIES.index
+FORMS = {
+    "gaps, unsorted": lambda: pd.concat([SERIES, SERIES[:9] * np.nan]).sample(
+        frac=1, random_state=0
+    ),
+    "named": lambda: SERIES.rename_axis("date"),
+    "zoned": lambda: SERIES.tz_localize("Etc/GMT-9"),
+    "summer time": lambda: SERIES.tz_localize("Europe/Paris"),
+    "periods": lambda: SERIES.to_period("D"),
+    "nullable": lambda: pd.concat([SERIES.astype("Float64"), SERIES[:9].astype("Float64") * pd.NA]),
+    "text": lambda: SERIES.set_axis(DATES.strftime("%Y-%m-%d")).rename_axis("date"),
+    "text with offsets": lambda: SERIES.set_axis(DATES.tz_localize("Europe/Paris").astype(str)),
+    "date objects": lambda: SERIES.set_axis(DATES.date),
+    "array": lambda: xr.DataArray(SERIES.values, {"day": DATES.values}, "day", "temp"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_the_form_and_order_of_the_series_do_not_matter(form):
+    xr.testing.assert_identical(compare(FORMS[form](), splits=3), compare(splits=3))
+
+
+def test_a_named_index_of_numbers_holds_years():
+    years = SERIES.resample("YS").mean()
+    numbered = years.set_axis(years.index.year.rename("Year"))
+    xr.testing.assert_identical(compare(numbered), compare(years))
+
+
+def test_rows_without_a_date_are_left_out_with_a_warning():
+    with pytest.warns(wf.WarpframeWarning, match="left out 1 row without a date") as caught:
+        result = compare(SERIES.set_axis(DATES.where(DATES != "2015-01-01")), methods="block")
+    assert (result["count"].item(), caught[0].filename) == (3651, __file__)
 
 
 def test_a_model_calendar():
@@ -72,36 +98,47 @@ def test_a_higher_level_widens_the_bands():
     assert high.sizes["split"] == 10
 
 
-@pytest.mark.parametrize(("year", "name"), [(2014, "period 2010-2019"), (1995, "reference 1990")])
-def test_a_missing_winter_is_a_warning(year, name):
-    series = SERIES.drop(SERIES[f"{year}-12" : f"{year + 1}-02"].index)
-    with pytest.warns(wf.WarpframeWarning, match=f"months of the {name}.* unevenly") as caught:
-        result = compare(series, methods="block")
-    assert json.loads(result.attrs["warnings"]) == [str(caught[0].message)]
-    assert caught[0].filename == __file__
-    assert compare(series, months="Jun-Aug", methods="block").attrs["warnings"] == "[]"
-
-
-def test_monthly_readings_and_a_missing_year_are_even():
-    for series in (SERIES.resample("MS").mean(), SERIES.drop(SERIES["2013":"2013"].index)):
-        assert compare(series, methods="block").attrs["warnings"] == "[]"
-
-
-def test_few_years_are_a_warning_and_one_year_has_no_band():
-    with pytest.warns(wf.WarpframeWarning, match="period 2017-2019 has too few years"):
-        assert compare(periods=(2017, 2019))["halfwidth"].notnull().all()
-    with pytest.warns(wf.WarpframeWarning, match="period 2019-2019 has too few years"):
-        result = compare(SERIES + (SERIES.index.year == 2019), ["2019"], methods="block")
-    assert np.isnan([result["halfwidth"].item(), result["p_value"].item()]).all()
-    assert not result["shifted"].item()
-
-
-def test_two_distinct_values_are_a_warning():
-    with pytest.warns(wf.WarpframeWarning, match="only two distinct values"):
-        compare((SERIES > 0).astype(int), methods="block")
+@pytest.mark.parametrize("step", ["MS", "YS"])
+def test_the_defaults_work_on_monthly_and_annual_records(step):
+    result = wf.compare_periods(SERIES.resample(step).mean(), reference=(1990, 2009), resamples=19)
+    assert result["p_value"].sel({"method": "block"}).notnull().all()
 
 
 LATE = SERIES.index.year >= 2010
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"series": SERIES + 50 * LATE}, "beyond the range of the reference"),
+        ({"series": SERIES.clip(lower=2.5)}, "a split sample is constant"),
+        ({"splits": 2000}, "3,652 values, too few for 2000 splits"),
+    ],
+)
+def test_a_method_that_fails_gives_its_reason_and_stops_no_other(options, reason):
+    block, paper = (compare(**options).isel(period=0, method=row) for row in (0, 1))
+    assert (block["reason"].item(), block["p_value"].notnull()) == ("", True)
+    assert reason in paper["reason"].item()
+    assert (paper["verdict"], paper["shifted"], paper["p_value"].isnull()) == ("no verdict", 0, 1)
+
+
+def test_a_period_that_fails_gives_its_reason_and_stops_no_other():
+    with pytest.warns(wf.WarpframeWarning) as caught:
+        result = compare(periods=["1950-1959", "2019", "2010-2019"])
+    empty, single = json.loads(result.attrs["warnings"])
+    assert [str(warning.message) for warning in caught] == [empty, single]
+    assert empty == "in 1950-1959, there is no verdict: the period has no data"
+    assert "too few years" in result["reason"].values[0, 1]
+    assert result["p_value"].isnull().values.tolist() == [[1, 1, 0], [1, 0, 0]]
+    assert result["quantile_shift"][1].notnull().all()
+    xr.testing.assert_identical(result.isel(period=[2]).drop_attrs(), compare().drop_attrs())
+
+
+def test_constant_values_are_told():
+    with pytest.warns(wf.WarpframeWarning, match="no verdict: the series is constant"):
+        compare(SERIES * 0)
+    with pytest.warns(wf.WarpframeWarning, match="every value of the period is 9"):
+        assert compare(SERIES.where(~LATE, 9.0), resamples=99)["verdict"][0, 0] == "higher"
 
 
 @pytest.mark.parametrize(
@@ -109,9 +146,6 @@ LATE = SERIES.index.year >= 2010
     [
         ({"periods": ["1950-1959"]}, "period 1950-1959 has no data; .* from 1990 to 2019"),
         ({"reference": (2030, 2040)}, "reference 2030-2040 has no data"),
-        ({"series": SERIES.where(~LATE, 3.0)}, "constant in the period 2010-2019: .* is 3"),
-        ({"series": SERIES * 0}, "constant in the reference 1990-2009"),
-        ({"series": SERIES + 50 * LATE}, "period 2010-2019 .* wholly above"),
         ({"series": SERIES * np.nan}, "has no values"),
         ({"series": SERIES[:0]}, "has no values"),
         ({"series": SERIES.where(~LATE, np.inf)}, "infinite at 2010-01-01"),
@@ -120,8 +154,6 @@ LATE = SERIES.index.year >= 2010
         ({"series": SERIES.astype(str)}, "got values of type"),
         ({"series": xr.DataArray([1.0, 2.0], dims="x")}, "'x' holds no dates"),
         ({"series": SERIES[:"1991"], "periods": None, "reference": "1990"}, "name the periods"),
-        ({"series": SERIES.clip(lower=2.5)}, "samples .* period 2010-2019 are constant"),
-        ({"splits": 2000}, "period 2010-2019 has 3,652 values, too few"),
         ({"reference": (2009, 1990)}, "reference must be a first and a last year"),
         ({"reference": 1990}, "reference must be"),
         ({"periods": [(2010.5, 2019)]}, "periods must be"),
@@ -131,6 +163,14 @@ LATE = SERIES.index.year >= 2010
         ({"methods": "blok"}, "did you mean 'block'"),
         ({"level": 95}, "level must be a number above 0 and below 1"),
         ({"level": 0.99}, "needs resamples of 99 or more, got 19"),
+        ({"seasons": "winter"}, "seasons must be initials"),
+        ({"series": SERIES.set_axis(DATES.strftime("%d/%m/%Y"))}, "pandas.to_datetime"),
+        ({"series": SERIES.to_frame().assign(town="A")}, "in the column 'town'"),
+        ({"series": pd.concat({"A": SERIES})}, "unstack"),
+        ({"series": SERIES.to_frame().rename_axis(columns="period")}, "their own 'period'"),
+        ({"grid": 1_000_001, "resamples": None}, "1,000 resamples times a grid of 1,000,001"),
+        ({"grid": 10_001, "splits": 10_000}, "10,000 splits times a grid of 10,001"),
+        ({"periods": None, "grid": 2001, "splits": 10_000}, "results would take 4.. MB"),
         ({"grid": 2}, "grid needs a point between"),
     ],
 )

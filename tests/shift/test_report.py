@@ -1,13 +1,15 @@
 import io
+from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib.figure import Figure
 
 import warpframe as wf
 from tests.dated_examples import daily
-from warpframe.shift.figures import plot_shift, shift_figures
-from warpframe.shift.table import shift_table
+from warpframe.shift.figures import plot_shift, shift_sections
+from warpframe.shift.table import shift_records, shift_table
 
 SERIES = daily(1990, 2019, shift_from=2010, shift=1, decimals=1).rename("$x_ <b>$")
 
@@ -21,26 +23,67 @@ def result():
     return compare()
 
 
-def test_the_table_gives_direction_and_size(result):
+def rows_of(table):
+    return [dict(zip(table.columns, row, strict=True)) for row in table.rows]
+
+
+def figures_of(result):
+    pictures = [picture for section in shift_sections(result) for picture in section.pictures]
+    figures = {picture.stem: picture.draw() for picture in pictures}
+    for figure in figures.values():
+        figure.savefig(io.BytesIO(), dpi=20)
+    return figures
+
+
+def test_the_table_opens_with_the_verdict_and_the_shifts(result):
     table = shift_table(result)
-    row = dict(zip(table.columns, table.rows[result.sizes["period"] - 1], strict=True))
-    assert (row["period"], row["method"], row["verdict"]) == ("2010-2019", "block", "higher")
-    assert row["median shift"] == pytest.approx(1, abs=0.12)
-    assert row["mean w-t"] == pytest.approx(0.2602, abs=0.03)  # Φ(1/√2) − ½
-    assert table.notes[0].startswith("Trust 'block'")
-
-
-def test_a_wider_spread_is_both_higher_and_lower_and_one_year_has_no_band():
-    series = daily(1990, 2019)
-    series["2010":] *= 2
-    with pytest.warns(wf.WarpframeWarning):
-        table = shift_table(compare(series, periods=["2010-2019", "2019"], methods="block"))
-    assert [row[table.columns.index("verdict")] for row in table.rows] == [
-        "higher and lower",
-        "no band",
+    assert table.columns == [
+        "period",
+        "verdict",
+        "median shift",
+        "lower tail",
+        "upper tail",
+        "p-value",
     ]
-    assert "theta" not in table.columns
-    assert table.notes[-1].startswith("Warning: the period 2019-2019 has too few years")
+    row = rows_of(table)[-1]
+    assert (row["period"], row["verdict"]) == ("2010-2019", "higher")
+    for column, level in ("median shift", 0.5), ("lower tail", 0.1), ("upper tail", 0.9):
+        case = result.sel(period="2010-2019", t=level)
+        numbers = (case[f"quantile_shift{edge}"].item() for edge in ("", "_lower", "_upper"))
+        assert row[column] == "{:+.2f} ({:+.2f} to {:+.2f})".format(*numbers)
+    details = rows_of(table.details)
+    assert [row["method"] for row in details] == 3 * ["block"] + 3 * ["paper"]
+    assert details[2]["mean w-t"] == pytest.approx(0.2602, abs=0.03)  # Φ(1/√2) − ½
+    assert details[2]["correlation"] == result["autocorrelation"][2]
+
+
+def test_a_coarse_grid_has_a_median_between_its_points_and_no_tails():
+    result = compare(periods=["2010-2019"], methods="block", grid=4)
+    (row,) = shift_records(result)
+    assert row["median shift"] == pytest.approx(
+        result["quantile_shift"].values[0, 1:3].mean(), abs=1e-5
+    )
+    assert "lower tail" not in shift_table(result).columns
+
+
+def test_a_reason_stands_in_its_row():
+    with pytest.warns(wf.WarpframeWarning):
+        result = compare(periods=["2010-2019", "1900-1909"], splits=5000)
+    table = shift_table(result)
+    assert [row["reason"] for row in rows_of(table)] == [None, "the period has no data"]
+    assert "too few for 5000 splits" in rows_of(table.details)[2]["reason"]
+    assert table.notes[-1].startswith("Warning: in 1900-1909, there is no verdict")
+    assert list(figures_of(result)) == ["shift-quantiles", "shift-warps"]
+
+
+def test_an_archive_of_the_first_release_shows_its_verdicts_and_asks_to_be_run_again():
+    with wf.open_archive(Path(__file__).parents[1] / "archive/formats/1-shift.nc") as archive:
+        old = archive["shift"].to_dataset()
+        assert "Run it again" in shift_table(old).notes[0]
+        found = [row["verdict"] != "no shift found" for row in shift_records(old)]
+        assert found == old["shifted"].values.ravel().tolist()
+        for view in "warp", "quantile_shift", "histograms", "quantiles":
+            assert plot_shift(archive, view=view, ax=Figure().subplots()).lines
 
 
 def test_the_plot_shows_the_warp_inside_its_band(result):
@@ -54,20 +97,72 @@ def test_the_plot_shows_the_warp_inside_its_band(result):
 
 
 def test_the_figures_draw_whatever_the_column_is_called(result):
-    figures = shift_figures(result)
-    assert [(stem, len(figure.axes)) for stem, _, figure in figures] == [
-        ("shift-warps", 3),
-        ("shift-quantiles", 3),
-        ("shift-splits", 2),
-    ]
-    for _, _, figure in figures:
-        figure.savefig(io.BytesIO(), dpi=30)
+    sizes = {stem: len(figure.axes) for stem, figure in figures_of(result).items()}
+    assert sizes == {"shift-quantiles": 3, "shift-warps": 3, "shift-splits": 2}
 
 
 def test_split_samples_need_the_papers_method():
     result = compare(methods="block", periods=["2010-2019"])
-    assert len(shift_figures(result)) == 2
     with pytest.raises(wf.InputError, match="only the method 'paper'"):
         plot_shift(result, view="histograms")
     with pytest.raises(wf.InputError, match="unknown period '1800-1809'"):
         plot_shift(result, (1800, 1809))
+
+
+def test_seasons_have_rows_and_panels():
+    result = compare(methods="block", periods=["2010-2019"], seasons=["DJF", "JJA"])
+    assert [row["season"] for row in rows_of(shift_table(result))] == ["DJF", "JJA"]
+    assert len(figures_of(result)["shift-warps"].axes) == 2
+    assert (
+        plot_shift(result, season="jja", ax=Figure().subplots())
+        .get_title()
+        .startswith("2010-2019 JJA")
+    )
+
+
+@pytest.fixture(scope="module")
+def grid():
+    """Two cells warm by 3 and one cools by 2. The fourth is empty, and two do not change."""
+    months = SERIES.resample("MS").first()
+    late = (months.index.year >= 2010)[:, None, None]
+    values = months.values[:, None, None] + late * (np.array([[3, 0], [-2, 3], [np.nan, 0]]) - 1)
+    coords = {"time": months.index.values, "lon": [359.0, 0, 1], "lat": [51.0, 50]}
+    field = xr.DataArray(values, coords, ("time", "lon", "lat"))
+    return wf.compare_periods(field, ["2010-2019"], reference="1990-2009", resamples=99, rng=0)
+
+
+def test_a_map_shows_the_median_shift_and_marks_what_survives(grid):
+    ax = figures_of(grid)["shift-places"].axes[0]
+    mesh, marks = ax.collections
+    np.testing.assert_allclose(mesh.get_array().filled(9), [[0, 3, 0], [3, -2, 9]], atol=0.5)
+    assert sorted(marks.get_offsets().tolist()) == [[359, 51], [360, 50], [360, 51]]
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("lon", "lat")
+
+
+def test_stations_are_ranked_with_their_intervals(grid):
+    stations = grid.isel(lat=0).rename(lon="station").assign_coords(station=["$a_", "b", "c"])
+    ax = figures_of(stations)["shift-places"].axes[0]
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["c (no result)", "b", r"\$a_"]
+    middle = stations.sel(t=0.5, station="b").squeeze()
+    ends = [middle["quantile_shift_lower"], middle["quantile_shift_upper"]]
+    assert ax.collections[0].get_segments()[0][:, 0].tolist() == ends
+
+
+def test_the_table_of_places_counts_verdicts_and_lists_a_few_places(grid, monkeypatch):
+    table = shift_table(grid)
+    (row,) = rows_of(table)
+    assert row["verdicts"] == "2 higher, 1 lower, 2 no shift found, 1 no verdict"
+    assert rows_of(table.details)[4]["reason"] == "the series has no values"
+    unsure = grid.assign(shifted_adjusted=grid["shifted_adjusted"] & (grid["lon"] == 0))
+    assert rows_of(shift_table(unsure))[0]["verdicts"].startswith("1 higher, 1 lower, 3 no shift")
+    monkeypatch.setattr("warpframe.shift.table._MOST_LISTED_PLACES", 5)
+    assert (shift_table(grid).details, shift_records(grid)) == (None, [row])
+
+
+def test_curves_need_one_place(grid):
+    with pytest.raises(wf.InputError, match=r"as in .isel\(lon=0, lat=0\)"):
+        plot_shift(grid)
+    assert (
+        plot_shift(grid.isel(lon=0, lat=0), ax=Figure().subplots()).get_title().endswith("higher")
+    )
+    assert plot_shift(grid, view="places", ax=Figure().subplots()).collections

@@ -21,7 +21,9 @@ def shift(
         list[str], typer.Argument(metavar="FILE...", help="Files, folders, patterns.")
     ],
     reference: Annotated[str, _option("YEARS", "The years to compare with, as in 1970-1990.")],
-    value: Annotated[str | None, _option("COLUMN", "The column or variable to read.")] = None,
+    value: Annotated[
+        list[str] | None, _option("COLUMN", "The column or variable. Repeat it for several places.")
+    ] = None,
     periods: Annotated[
         list[str] | None, _option("YEARS", "May be repeated. Default: each decade.", "--period")
     ] = None,
@@ -31,8 +33,13 @@ def shift(
     months: Annotated[
         list[str] | None, _option("MONTHS", "Keep only these, as in 6,7,8 or Dec-Feb.")
     ] = None,
+    seasons: Annotated[
+        list[str] | None,
+        _option("MONTHS", "As in DJF, Nov-Mar or all. May be repeated.", "--season"),
+    ] = None,
     methods: Annotated[
-        list[str] | None, _option("NAME", "block or paper. Default: both.", "--method")
+        list[str] | None,
+        _option("NAME", "block or paper. Default: both, or block over many places.", "--method"),
     ] = None,
     level: Annotated[float, _option("LEVEL", "Confidence level of the bands.")] = 0.95,
     splits: Annotated[int, _option("K", "Samples into which paper splits a period.")] = 50,
@@ -48,7 +55,13 @@ def shift(
     keep: Annotated[
         list[float] | None, _option("X", "A real value that looks like a code.")
     ] = None,
-    station: Annotated[str | None, _option("NAME", "The one to read among several.")] = None,
+    station: Annotated[
+        str | None, _option("NAME", "The one to read among several, or all.")
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        _option("NAME=VALUE", "Chooses rows, or a place in NetCDF. May be repeated."),
+    ] = None,
     duplicates: Annotated[
         str | None, _option("first|last", "Which value counts where a time has several.")
     ] = None,
@@ -70,22 +83,23 @@ def shift(
     The options from --time to --sheet are needed only where the reader cannot tell for itself.
     """
     from warpframe.parameters import parameters_of
-    from warpframe.shift.methods import METHODS
     from warpframe.shift.series.options import ReadOptions
     from warpframe.shift.series.sources import find_files
 
     if output.exists() and any(map(output.samefile, find_files(files))):
         raise InputError(f"the output {output} is one of the files to read")
+    column = value[0] if value and len(value) == 1 else None
     experiment = wf.Experiment(
         kind="shift",
-        title=f"Shift of {value or Path(files[0]).name} against {reference}",
+        title=f"Shift of {column or Path(files[0]).name} against {reference}",
         seed=seed,
         files=files,
-        value=value,
+        value=column or value or None,
         reference=reference,
         periods=_joined(periods),
         months=_joined(months),
-        methods=_joined(methods) or list(METHODS),
+        seasons=_joined(seasons),
+        methods=_joined(methods),
         level=level,
         splits=splits,
         resamples=resamples,
@@ -95,6 +109,7 @@ def shift(
         missing=missing or None,
         keep=keep or None,
         station=station,
+        where=where or None,
         duplicates=duplicates,
         encoding=encoding,
         separator=separator,

@@ -2,174 +2,293 @@
 
 import functools
 import json
-import warnings
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, TypeAlias
 
+import attrs
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
-from warpframe.errors import InputError, WarpframeWarning
-from warpframe.shift.distributions import Distribution
-from warpframe.shift.methods import METHODS, TRUSTED, paper
+from warpframe.errors import InputError, counted
+from warpframe.shift.methods import METHODS, TRUSTED
+from warpframe.shift.methods.method import Settings
 from warpframe.shift.options import ShiftOptions
-from warpframe.shift.periods import Period
-from warpframe.shift.record import Record, Sample, as_series
-from warpframe.warps.grid import Array
+from warpframe.shift.periods import MONTH_NAMES, MONTHS, Period
+from warpframe.shift.readings import Integers
+from warpframe.shift.record import Record, shape_of
+from warpframe.shift.task import Task
+from warpframe.shift.variables import ADJUSTED, OWN_UNITS, VARIABLES, Variable
 
-Result: TypeAlias = dict[str, Array]
-Key: TypeAlias = tuple[Period, str]
+Results: TypeAlias = Callable[[], Iterable[NDArray[np.void]]]
+"""Gives what the tasks gave, in order, as often as it is called."""
+Piece: TypeAlias = tuple[tuple[int | slice, ...], NDArray[Any]]
 
 _SHORTEST_DECADE = 3
-_EDGES = ("", "_lower", "_upper")
-_OWN_UNITS = None
-
-# name: dimensions, meaning, units
-_VARIABLES = {
-    "method": ("method", "method", ""),
-    "period": ("period", "first and last year", ""),
-    "t": ("t", "quantile level", "1"),
-    "split": ("split", "number of the split sample", "1"),
-    "bin": ("bin", "middle of the bin", _OWN_UNITS),
-    "warp": ("method period t", "rank in the reference of the period's quantile, rescaled", "1"),
-    "halfwidth": ("method period", "half-width of the simultaneous band around the warp", "1"),
-    "p_value": ("method period", "p-value of the hypothesis that nothing has changed", "1"),
-    "shifted": ("method period", "whether the band leaves the identity", ""),
-    "count": ("period", "number of values", "1"),
-    "year_count": ("period", "number of years with values", "1"),
-    "theta": ("period", "concentration of the warps of the split samples", "1"),
-    "period_quantile": ("period t", "quantile of the period", _OWN_UNITS),
-    "quantile_shift": ("period t", "quantile of the period less that of the reference", _OWN_UNITS),
-    "quantile_shift_lower": ("period t", "lower edge of the band of the shift", _OWN_UNITS),
-    "quantile_shift_upper": ("period t", "upper edge of the band of the shift", _OWN_UNITS),
-    "reference_quantile": ("t", "quantile of the reference", _OWN_UNITS),
-    "reference_histogram": ("bin", "part of the reference's values in the bin", "1"),
-    "split_quantile": ("period split t", "quantile of the split sample", _OWN_UNITS),
-    "split_histogram": ("period split bin", "part of the split sample's values in the bin", "1"),
-}
+_MOST_PLACES_PER_TASK = 32
+_BYTES_PER_TASK = 2**24
+_MOST_BYTES_IN_MEMORY = 400_000_000
 
 
 class Comparison:
-    """A record cut into its periods and checked, ready to be resampled."""
+    """A record with its periods, checked and ready to be compared.
 
-    def __init__(self, series: Any, options: ShiftOptions) -> None:
-        series = as_series(series)
-        record = Record.of(series, options.months)
+    Attributes
+    ----------
+    plan : list
+        Each period, with its years and its readings. Over many places, times stand for readings.
+    variables : dict
+        The variables and coordinates of the result, by name.
+    fields : list
+        The variables that tasks give.
+    size : int
+        The bytes of the results.
+    """
+
+    def __init__(self, series: Any, options: ShiftOptions, streams_places: bool = False) -> None:
+        self.record = record = Record(series)
         self.options = options
-        self.quantity = str(series.attrs.get("long_name") or series.name or "value")
-        self.units = series.attrs.get("units")
-        self.reference = record.sample(options.reference, "reference")
-        periods, self.left_out = (options.periods, []) if options.periods else _decades(record)
-        self.samples = {period: record.sample(period, "period") for period in periods}
-        for sample in self.samples.values():
-            _check_overlap(sample, self.reference)
-        everything = [self.reference, *self.samples.values()]
-        self.warnings = [message for sample in everything for message in record.warnings(sample)]
-        spans = np.array([sample.span() for sample in everything])
-        self.edges = paper.round_edges(spans.min(), spans.max())
+        self.methods = options.methods_for(bool(record.places))
+        years, span = self._survey()
+        self.periods, self._left_out = _choose_periods(np.unique(years), options)
+        self.plan = [[str(period), *_extent(years, period)] for period in self.periods]
+        self._settings = Settings(options.grid, options.level, options.splits, span)
+        self.variables = self._declare()
+        self.fields = [
+            k for k, v in self.variables.items() if v.values is None and k not in ADJUSTED
+        ]
+        self._blank = self._blank_result()
+        self._seasons = options.seasons or (None,)
+        cases = len(self.periods) * len(self._seasons) * math.prod(self.record.places.values())
+        self.size = cases * self._blank.nbytes
+        if self.size > _MOST_BYTES_IN_MEMORY and not (record.places and streams_places):
+            advice = "ask for fewer periods, seasons, splits or grid points"
+            if record.places:
+                advice += ", or run an experiment, which streams many places to disk"
+            raise InputError(f"the results would take {self.size / 1e6:,.0f} MB; {advice}")
+        most = _BYTES_PER_TASK // max(self._blank.nbytes, 8 * record.dates.year.size)
+        self._blocks = record.blocks(int(np.clip(most, 1, _MOST_PLACES_PER_TASK)))
+        self._layout = len(self._blocks), len(self._seasons), len(self.periods)
 
-    def warn(self) -> None:
-        """Raise each message as a warning."""
-        for message in self.warnings:
-            warnings.warn(message, WarpframeWarning, stacklevel=3)
+    def tasks(self, rng: np.random.Generator) -> Sequence[Task]:
+        """The work. No task's result depends on which others there are."""
+        make = functools.partial(self._task, int(rng.integers(2**63)))
+        return _OnDemand(make, math.prod(self._layout))
 
-    def tasks(self, rng: np.random.Generator) -> dict[Key, Callable[[], Result]]:
-        """The work, by period and method. No task's result depends on which others there are."""
-        # The quantile shifts take their band from resampled years, whatever the methods.
-        names = dict.fromkeys([TRUSTED, *self.options.methods])
-        entropy = int(rng.integers(2**63))
-        return {
-            (period, name): functools.partial(
-                _seeded,
-                functools.partial(METHODS[name].compare, sample, self.reference, self.options),
-                (entropy, *period, list(METHODS).index(name)),
-                self.edges,
-            )
-            for period, sample in self.samples.items()
-            for name in names
-        }
+    def read(self, file: Path) -> Iterator[NDArray[np.void]]:
+        """The results of the tasks, from the file in which they lie end to end."""
+        with file.open("rb") as bulk:
+            for block, _, _ in np.ndindex(self._layout):
+                places = math.prod(shape_of(self._blocks[block][1]))
+                yield np.fromfile(bulk, self._blank.dtype, places)
 
-    def dataset(self, results: Mapping[Key, Result]) -> xr.Dataset:
-        """The results of the tasks, labelled."""
-        options, samples, reference = self.options, self.samples, self.reference.pooled()
+    def dims(self, name: str) -> tuple[str, ...]:
+        """The dimensions of a variable."""
+        own = self.variables[name].dims.split()
+        if self.variables[name].values is not None:
+            return tuple(own)
+        leading = [dim for dim in own if dim in ("method", "period")]
+        season = ["season"] if self.options.seasons else []
+        return (*leading, *season, *own[len(leading) :], *self.record.places)
 
-        def gather(method: str, name: str) -> Array:
-            return np.stack([results[period, method][name] for period in samples])
-
-        values: dict[str, Any] = {
-            "method": list(options.methods),
-            "period": list(map(str, samples)),
-            "t": options.grid,
-            "count": [sample.size for sample in samples.values()],
-            "year_count": [len(sample.by_year) for sample in samples.values()],
-            "theta": np.full(len(samples), np.nan),
-            "reference_quantile": Distribution.of(reference).quantile(options.grid),
-        }
-        for name in ("warp", "halfwidth", "p_value", "shifted"):
-            values[name] = np.stack([gather(method, name) for method in options.methods])
-        for name in ("period_quantile", *(f"quantile_shift{edge}" for edge in _EDGES)):
-            values[name] = gather(TRUSTED, name)
-        if "paper" in options.methods:
-            for name in ("theta", "split_quantile", "split_histogram"):
-                values[name] = gather("paper", name)
-            values["split"] = np.arange(options.splits)
-            values["bin"] = (self.edges[:-1] + self.edges[1:]) / 2
-            values["reference_histogram"] = paper.histogram(reference, self.edges)
-        variables = {
-            name: (dims.split(), values[name], self._attributes(meaning, units))
-            for name, (dims, meaning, units) in _VARIABLES.items()
-            if name in values
-        }
-        return xr.Dataset(variables, attrs=self._description())
-
-    def _attributes(self, meaning: str, units: str | None) -> dict[str, str]:
-        if units is _OWN_UNITS:
-            meaning, units = f"{self.quantity}: {meaning}", self.units
+    def attributes(self, name: str) -> dict[str, str]:
+        """The attributes of a variable."""
+        meaning, units = self.variables[name].meaning, self.variables[name].units
+        if units is OWN_UNITS:
+            meaning, units = f"{self.record.quantity}: {meaning}", self.record.units
         return {"long_name": meaning, **({"units": units} if units else {})}
+
+    def pieces(self, name: str, results: Results) -> Iterator[Piece]:
+        """Each task's part of a variable, and where it goes."""
+        dims = self.dims(name)
+        for (block, season, period), result in zip(
+            np.ndindex(self._layout), results(), strict=True
+        ):
+            values, places = np.moveaxis(result[name], 0, -1), self._blocks[block][1]
+            # What describes the reference comes from the first period, or any other that has it.
+            if "period" in dims or period == 0 or (values > 0).any():
+                at: dict[str, Any] = {"period": period, "season": season}
+                at |= zip(self.record.places, places, strict=True)
+                index = tuple(at.get(dim, slice(None)) for dim in dims)
+                yield index, values.reshape(values.shape[:-1] + shape_of(places))
+
+    def dataset(self, results: Results, without: Iterable[str] = ()) -> xr.Dataset:
+        """The results of the tasks, labelled, but for the variables that are too large."""
+        values = {name: v.values for name, v in self.variables.items() if v.values is not None}
+        for name in self.fields:
+            if name not in without:
+                values[name] = self._gather(name, results)
+        if self.record.places:
+            values["p_adjusted"] = _adjusted(values["p_value"], len(self.record.places))
+            values["shifted_adjusted"] = values["p_adjusted"] <= 1 - self.options.level + 1e-12
+        # What has no dimension at all is an attribute.
+        scalars = {name: values.pop(name).item() for name in list(values) if not self.dims(name)}
+        return xr.Dataset(
+            {name: (self.dims(name), v, self.attributes(name)) for name, v in values.items()},
+            self.record.coordinates,
+            self._description() | scalars | {"warnings": json.dumps(self._warnings(results))},
+        )
+
+    def _survey(self) -> tuple[Integers, tuple[float, float] | None]:
+        """The year of each reading and the range of the values. Many places are not read yet."""
+        wanted = np.isin(self.record.dates.month, self.options.months or MONTHS)
+        if self.record.places:
+            return self.record.dates.year[wanted], None
+        (values,) = self.record.values()
+        wanted &= ~np.isnan(values)
+        values = values[wanted]
+        return self.record.dates.year[wanted], (values.min(), values.max()) if values.size else None
+
+    def _declare(self) -> dict[str, Variable]:
+        variables = {
+            "method": Variable("method", "method", "", values=list(self.methods)),
+            "period": Variable(
+                "period", "first and last year", "", values=list(map(str, self.periods))
+            ),
+            "t": Variable("t", "quantile level", values=self.options.grid),
+            **VARIABLES,
+            **(ADJUSTED if self.record.places else {}),
+        }
+        if self.options.seasons:
+            names = [season.name for season in self.options.seasons]
+            variables["season"] = Variable("season", "months of the season", "", values=names)
+        for name in self.methods:
+            variables |= METHODS[name].variables(self._settings)
+        if taken := sorted(variables.keys() & {*self.record.places, *self.record.coordinates}):
+            raise InputError(f"the results have their own {taken[0]!r}; rename that of the series")
+        return variables
+
+    def _blank_result(self) -> NDArray[np.void]:
+        """What a task gives for one place, with nothing filled in."""
+        fields = {name: self.variables[name] for name in self.fields}
+        layout = [
+            (name, v.dtype, self._shape(dim for dim in v.dims.split() if dim != "period"))
+            for name, v in fields.items()
+        ]
+        blank = np.zeros(1, layout)
+        for name, variable in fields.items():
+            if variable.dtype == "f8":
+                blank[name] = np.nan
+        return blank
+
+    def _shape(self, dims: Iterable[str]) -> tuple[int, ...]:
+        return tuple(self.record.places.get(dim) or len(self.variables[dim].values) for dim in dims)
+
+    def _task(self, entropy: int, index: int) -> Task:
+        block, season, period = map(int, np.unravel_index(index, self._layout))
+        return Task(
+            values=self.record.values(*self._blocks[block]),
+            dates=self.record.dates,
+            period=self.periods[period],
+            season=self._seasons[season],
+            options=self.options,
+            methods=self.methods,
+            settings=self._settings,
+            entropy=entropy,
+            blank=self._blank,
+            describes_reference=period == 0,
+        )
+
+    def _gather(self, name: str, results: Results) -> NDArray[Any]:
+        gathered = np.empty(self._shape(self.dims(name)), self.variables[name].dtype)
+        for index, values in self.pieces(name, results):
+            gathered[index] = values
+        if gathered.dtype.kind == "S":
+            return np.asarray(np.frompyfunc(bytes.decode, 1, 1)(gathered))
+        return gathered
 
     def _description(self) -> dict[str, Any]:
         options = self.options
+        advice = [f"Run the method {TRUSTED!r} for a verdict to trust."]
+        if TRUSTED in self.methods:
+            advice = [f"Trust {TRUSTED!r}, which {METHODS[TRUSTED].description}."]
+        others = (METHODS[name] for name in self.methods if name != TRUSTED)
+        advice += [f"The method {method.name!r} {method.description}." for method in others]
         return {
-            "quantity": self.quantity,
+            "quantity": self.record.quantity,
             "reference": str(options.reference),
-            "reference_count": self.reference.size,
-            "reference_year_count": len(self.reference.by_year),
             "months": json.dumps(options.months),
             "level": options.level,
             "resamples": json.dumps({name: options.resamples_for(name) for name in METHODS}),
-            "advice": _advice(options.methods),
-            "left_out": json.dumps(list(map(str, self.left_out))),
-            "warnings": json.dumps(self.warnings),
+            "advice": " ".join(advice),
+            "left_out": json.dumps(list(map(str, self._left_out))),
         }
 
+    def _warnings(self, results: Results) -> list[str]:
+        """One for each period and season that has any. Over many places, only how many have."""
+        warned: dict[str, int] = {}
+        for (_, at, period), result in zip(np.ndindex(self._layout), results(), strict=True):
+            season = self._seasons[at]
+            case = str(self.periods[period]) + (f" {season.name}" if season else "")
+            if self.record.places:
+                warned[case] = warned.get(case, 0) + int(np.count_nonzero(result["warning"]))
+                continue
+            texts = [result["warning"][0]]
+            if TRUSTED in self.methods and (
+                why := result["reason"][0, self.methods.index(TRUSTED)]
+            ):
+                texts.append(b"there is no verdict: " + why)
+            warned |= {f"in {case}, {text.decode()}": 1 for text in texts if text}
+        if not self.record.places:
+            return list(warned)
+        return [
+            f"{case} has a warning at {counted(count, 'place')}; see the variable 'warning'"
+            for case, count in warned.items()
+            if count
+        ]
 
-def _seeded(work: Callable[..., Result], seed: tuple[int, ...], edges: Array) -> Result:
-    return work(np.random.default_rng(seed), edges)
+
+@attrs.frozen
+class _OnDemand(Sequence[Task]):
+    """Tasks that are made, and so read their places, only when they are asked for."""
+
+    make: Callable[[int], Task]
+    size: int
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.make(range(self.size)[index])
 
 
-def _decades(record: Record) -> tuple[list[Period], list[Period]]:
-    """The decades to compare, and the stubs at the ends of the record or around its gaps."""
-    decades = record.decades()
-    kept = [one for one in decades if len(record.years_in(one)) >= _SHORTEST_DECADE]
-    if not kept:
+def _choose_periods(years: Integers, options: ShiftOptions) -> tuple[list[Period], list[Period]]:
+    """The periods to compare, and any stubs of decades at the record's ends or around its gaps."""
+    names = ", ".join(MONTH_NAMES[month - 1] for month in options.months or ())
+    months = f" in {names}" if names else ""
+    if not years.size:
+        raise InputError(f"the series has no values{months}")
+    for role, periods in ("reference", [options.reference]), ("period", options.periods):
+        if periods and not any(_extent(years, period)[0] for period in periods):
+            raise InputError(
+                f"the {role} {periods[0]} has no data{months}; "
+                f"the record runs from {years[0]} to {years[-1]}"
+            )
+    if options.periods:
+        return list(options.periods), []
+    decades = np.split(years, np.flatnonzero(np.diff(years // 10)) + 1)
+    sizes = {Period(int(each[0]), int(each[-1])): each.size for each in decades}
+    if not (kept := [decade for decade, size in sizes.items() if size >= _SHORTEST_DECADE]):
         raise InputError(
             f"no decade of the record has {_SHORTEST_DECADE} years with data; name the periods"
         )
-    return kept, [one for one in decades if one not in kept]
+    return kept, [decade for decade in sizes if decade not in kept]
 
 
-def _check_overlap(period: Sample, reference: Sample) -> None:
-    (low, high), (least, most) = period.span(), reference.span()
-    if low >= most or high <= least:
-        raise InputError(
-            f"the values of {period.name} ({low:g} to {high:g}) lie wholly "
-            f"{'above' if low >= most else 'below'} those of {reference.name} "
-            f"({least:g} to {most:g}), so no warp joins them"
-        )
+def _extent(years: Integers, period: Period) -> tuple[int, int]:
+    """How many years, and how many readings, a period has among the sorted years of readings."""
+    within = years[slice(*years.searchsorted([period.first, period.last + 1]))]
+    return np.unique(within).size, within.size
 
 
-def _advice(methods: tuple[str, ...]) -> str:
-    lead = f"Trust {TRUSTED!r}."
-    if TRUSTED not in methods:
-        lead = f"Run the method {TRUSTED!r} for a verdict to trust."
-    return " ".join([lead, *(f"{name!r} {METHODS[name].description}." for name in methods)])
+def _adjusted(p_values: NDArray[np.float64], place_dims: int) -> NDArray[np.float64]:
+    """Benjamini and Hochberg's adjustment, over the places that have a p-value."""
+    from scipy import stats
+
+    adjusted = p_values.copy()
+    for case in np.ndindex(p_values.shape[:-place_dims]):
+        if (known := ~np.isnan(p_values[case])).any():
+            adjusted[case][known] = stats.false_discovery_control(p_values[case][known])
+    return adjusted

@@ -1,4 +1,4 @@
-"""Distribution functions of tied readings, the warp between two of them, and bands around it."""
+"""Distribution functions of tied readings, and bands from resampled distances."""
 
 import math
 from typing import Self
@@ -7,46 +7,39 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warpframe.warps.ensemble import mend_rounding
-from warpframe.warps.grid import Array
+from warpframe.warps.grid import Array, Arrays
 
-_ROUNDING = 1e-12
+ROUNDING = 2e-6
+"""Probabilities that differ by less are the same, in the single precision of resamples."""
 
 
 @attrs.frozen(eq=False)
 class Distribution:
-    """Straight lines through the mid-ranks of distinct values.
-
-    The least value has rank 0 and the greatest rank 1. Were they left at their mid-ranks, a record
-    with many ties at one end, such as rainfall, would seem shifted against itself.
-    """
+    """Straight lines through the mid-ranks of distinct values."""
 
     values: Array
     ranks: Array
 
     @classmethod
-    def of(cls, readings: Array) -> Self:
-        """The distribution of some readings."""
-        values, counts = np.unique(readings, return_counts=True)
-        return cls.through(values, (counts.cumsum() - counts / 2) / readings.size)
-
-    @classmethod
-    def through(cls, values: Array, mid_ranks: Array) -> Self:
-        """The distribution that has these mid-ranks, as parts of the whole."""
-        mid_ranks[0], mid_ranks[-1] = 0, 1
-        return cls(values, mid_ranks)
+    def of(cls, values: Array, masses: Array) -> Self:
+        """The distribution that gives these probabilities to increasing values."""
+        return cls(values[masses > 0], mid_ranks(masses[masses > 0]))
 
     def quantile(self, levels: ArrayLike) -> Array:
         """The quantile function Q."""
         return np.asarray(np.interp(np.asarray(levels), self.ranks, self.values))
 
-    def warp_against(self, reference: "Distribution", grid: Array) -> Array | None:
-        """F₀∘Q rescaled to run from 0 to 1; None if it is constant."""
-        low, high = np.interp(self.values[[0, -1]], reference.values, reference.ranks)
-        if low == high:
-            return None
-        ranks = np.interp(self.quantile(grid), reference.values, reference.ranks)
-        return mend_rounding((ranks - low) / (high - low), grid)
+
+def mid_ranks(masses: Array) -> Array:
+    """The mid-ranks of increasing values that have these probabilities, along the last axis.
+
+    Ties within the range come from rounding, which lines through mid-ranks undo. Ties at the least
+    or the greatest value, such as dry days, are real, so those values keep all their ranks.
+    """
+    ranks: Array = masses.cumsum(axis=-1) - masses / 2
+    ranks[..., 0] += masses[..., 0] / 2
+    ranks[..., -1] -= masses[..., -1] / 2
+    return ranks
 
 
 def critical_rank(level: float, resamples: int) -> int:
@@ -62,17 +55,15 @@ def critical_value(distances: Array, level: float) -> float:
     return float(np.sort(distances)[critical_rank(level, distances.size) - 1])
 
 
-def verdict(warp: Array, grid: Array, distances: Array, level: float) -> dict[str, Array]:
+def band(warp: Array, grid: Array, distances: Array, level: float) -> Arrays:
     """The band around `warp` that resampled `distances` give, and whether it holds the identity."""
-    if distances.size:
-        observed = np.abs(warp - grid).max() - _ROUNDING
-        halfwidth = critical_value(distances, level)
-        p_value = (1 + np.sum(distances >= observed)) / (1 + distances.size)
-    else:
-        observed = halfwidth = p_value = math.nan
+    observed = np.abs(warp - grid).max()
+    # A resample as far out as the warp counts against a shift, however the two were rounded.
+    distances = np.where(np.abs(distances - observed) < ROUNDING, observed, distances)
+    halfwidth = critical_value(distances, level)
     return {
         "warp": warp,
         "halfwidth": np.asarray(halfwidth),
-        "p_value": np.asarray(p_value),
+        "p_value": np.asarray((1 + np.sum(distances >= observed)) / (1 + distances.size)),
         "shifted": np.asarray(observed > halfwidth),
     }

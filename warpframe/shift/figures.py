@@ -1,22 +1,28 @@
 """Figures of a comparison of periods."""
 
 import contextlib
+import functools
 import itertools
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
 import xarray as xr
 
 from warpframe.errors import InputError, choose
 from warpframe.report import style
+from warpframe.report.page import Picture, Section
 from warpframe.shift.methods import METHODS, TRUSTED
 from warpframe.shift.periods import as_period
-from warpframe.shift.table import units_of, verdict_of
+from warpframe.shift.place_figures import MOST_NAMED, colour_limit, draw_dots, draw_map, grid_dims
+from warpframe.shift.results import cases_of, judged, place_dims, shift_at, units_of, with_verdicts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+View: TypeAlias = Callable[[xr.Dataset, "Axes"], object]
 
 _COLOURS = dict(zip(METHODS, itertools.cycle(style.PALETTE)))
 _MOST_SPLITS = 50
@@ -27,6 +33,7 @@ def plot_shift(
     comparison: xr.Dataset | xr.DataTree,
     period: str | tuple[int, int] | None = None,
     *,
+    season: str | None = None,
     view: str = "warp",
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -38,9 +45,12 @@ def plot_shift(
         What `compare_periods` returns, or the archive of a shift study.
     period : str or (first, last), optional
         By default the last one.
-    view : {"warp", "quantile_shift", "histograms", "quantiles"}, default "warp"
+    season : str, optional
+        By default the first one, where there are seasons.
+    view : {"warp", "quantile_shift", "histograms", "quantiles", "places"}, default "warp"
         w − t with the band of each method; the shift of each quantile in the units of the data,
-        with its band; or the samples into which the method "paper" split the period.
+        with its band; the samples into which the method "paper" split the period; or the median
+        shift at many places, as a map or as ranked dots. For the others, select one place first.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, a new figure.
 
@@ -57,65 +67,94 @@ def plot_shift(
     >>> wf.plot_shift(result, view="quantile_shift").get_xlabel()
     'quantile level t'
     """
-    draw, case = _VIEWS[choose("view", view, _VIEWS)], _select(comparison, period)
-    if draw in (_histograms, _quantiles) and "split" not in case.dims:
+    view, case = choose("view", view, _VIEWS), _select(comparison, period, season)
+    if view in ("histograms", "quantiles") and "split" not in case.dims:
         raise InputError(
-            f"the view {view!r} shows split samples, which only the method 'paper' has"
+            f"the view {view!r} shows split samples, which only the method 'paper' has, "
+            "and only for one series"
         )
-    ax = style.axes_or_new(ax)
-    ax.set_title(case["period"].item(), fontsize=style.FONT_SIZE)
-    draw(case, ax)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper left", fontsize=style.FONT_SIZE - 1, frameon=False)
-    return ax
+    if view == "places" and not place_dims(case):
+        raise InputError("the view 'places' needs a comparison over many places")
+    if view != "places":
+        if several := [dim for dim in place_dims(case) if case.sizes[dim] > 1]:
+            example = ", ".join(f"{dim}=0" for dim in several)
+            raise InputError(f"choose a place, as in .isel({example}), or the view 'places'")
+        case = case.squeeze(place_dims(case))
+    return _draw(case, style.axes_or_new(ax), _VIEWS[view])
 
 
-def shift_figures(dataset: xr.Dataset) -> list[tuple[str, str, "Figure"]]:
-    """The report's figures, each with the stem of its file and its caption."""
-    reference, level = dataset.attrs["reference"], f"{100 * dataset.attrs['level']:g}%"
-    periods = dataset["period"].values.tolist()
-    shown = periods[-_MOST_PANELS:]
-    subset = (
-        f" The last {len(shown)} of {len(periods)} periods are drawn." if shown != periods else ""
+def shift_sections(result: xr.Dataset) -> Iterator[Section]:
+    """The report's figures."""
+    reference, level = result.attrs["reference"], f"{100 * result.attrs['level']:g}%"
+    periods = result.sizes["period"]
+    most = max(1, _MOST_PANELS // result.sizes.get("season", 1))
+    shown = result.isel(period=slice(-most, None))
+    subset = f" The last {most} of {periods} periods are drawn." if periods > most else ""
+    if place_dims(result):
+        caption = (
+            f"The shift of the median from {reference}, with its {level} interval. A dot is filled"
+        )
+        draw = _dot_plots
+        if grid_dims(result):
+            caption = (
+                f"The shift of the median from {reference}. Grey cells have no result. A dot marks"
+            )
+            draw = _maps
+        caption += " where the distribution has shifted, after the adjustment for many places."
+        yield _section("places", caption + subset, functools.partial(draw, shown))
+        return
+    yield _section(
+        "quantiles",
+        f"The shift of each quantile from {reference}, with a simultaneous {level} band. The "
+        f"extremes have no band.{subset}",
+        functools.partial(_curves, shown, _quantile_shift),
     )
-    figures = [
-        (
-            "shift-warps",
-            f"w − t of each period against {reference}, with simultaneous {level} bands. Where a "
-            f"band lies above 0, the period's values are higher.{subset}",
-            _facets(dataset, shown, "warp"),
-        ),
-        (
-            "shift-quantiles",
-            f"The shift of each quantile from {reference}, with a simultaneous {level} band from "
-            f"resampled years. The extremes have no band and are left out.{subset}",
-            _facets(dataset, shown, "quantile_shift"),
-        ),
-    ]
-    if splits := dataset.sizes.get("split"):
-        figure, axes = _figure(1, 2, height=3.2)
-        for ax, view in zip(axes, ("histograms", "quantiles"), strict=True):
-            plot_shift(dataset, view=view, ax=ax)
+    yield _section(
+        "warps",
+        f"w − t of each period against {reference}, with simultaneous {level} bands. Where a "
+        f"band lies above 0, the period's values are higher.{subset}",
+        functools.partial(_curves, shown, _warps),
+    )
+    split = [case for _, case in cases_of(result) if case["theta"].notnull()]
+    if split:
+        splits = result.sizes["split"]
         some = f"{_MOST_SPLITS} of " if splits > _MOST_SPLITS else ""
         caption = (
             f"Histograms and quantile functions of {some}the {splits} samples into which the "
-            f"method 'paper' splits {periods[-1]}, and those of {reference}."
+            f"method 'paper' splits {_title(split[-1])}, and those of {reference}."
         )
-        figures.append(("shift-splits", caption, figure))
-    return figures
+        yield _section("splits", caption, functools.partial(_splits, split[-1]))
 
 
-def _select(comparison: xr.Dataset | xr.DataTree, period: Any) -> xr.Dataset:
+def _section(name: str, caption: str, draw: Callable[[], "Figure"]) -> Section:
+    return Section(name.capitalize(), [caption], [Picture(f"shift-{name}", caption, draw)])
+
+
+def _select(comparison: xr.Dataset | xr.DataTree, period: Any, season: Any) -> xr.Dataset:
     if isinstance(comparison, xr.DataTree):
         comparison = comparison.children.get("shift", comparison).to_dataset()
     if not isinstance(comparison, xr.Dataset) or "quantile_shift" not in comparison:
         raise InputError("give the result of compare_periods, or the archive of a shift study")
-    if "period" not in comparison.dims:
-        comparison = comparison.expand_dims("period")
-    labels = comparison["period"].values.tolist()
     with contextlib.suppress(TypeError, ValueError):
         period = str(as_period(period))
-    return comparison.sel(period=labels[-1] if period is None else choose("period", period, labels))
+    for dim, given, default in ("period", period, -1), ("season", season, 0):
+        labels = comparison[dim].values.ravel().tolist() if dim in comparison.coords else []
+        label = None if given is None else choose(dim, given, labels)
+        if dim in comparison.dims:
+            comparison = comparison.sel({dim: label or labels[default]})
+    return comparison
+
+
+def _title(case: xr.Dataset) -> str:
+    return " ".join(case[dim].item() for dim in ("period", "season") if dim in case.coords)
+
+
+def _draw(case: xr.Dataset, ax: "Axes", view: View) -> "Axes":
+    ax.set_title(_title(case), fontsize=style.FONT_SIZE)
+    view(case, ax)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="upper left", fontsize=style.FONT_SIZE - 1, frameon=False)
+    return ax
 
 
 def _warps(case: xr.Dataset, ax: "Axes") -> None:
@@ -124,13 +163,13 @@ def _warps(case: xr.Dataset, ax: "Axes") -> None:
     for method in methods:
         one, colour = case.sel({"method": method}), _COLOURS[method]
         gap, halfwidth = one["warp"].values - t, float(one["halfwidth"])
+        if np.isnan(gap).all():
+            continue
         ax.fill_between(t, gap - halfwidth, gap + halfwidth, color=colour, alpha=0.2, linewidth=0)
         ax.plot(
             t, gap, "-" if method == TRUSTED else "--", color=colour, linewidth=1.2, label=method
         )
-    judge = TRUSTED if TRUSTED in methods else methods[0]
-    found = verdict_of(case.sel({"method": judge}))
-    ax.set_title(f"{case['period'].item()}: {found} ({judge})", fontsize=style.FONT_SIZE)
+    _add_verdict(case, ax)
     _against_zero(ax, "w(t) − t")
 
 
@@ -139,7 +178,16 @@ def _quantile_shift(case: xr.Dataset, ax: "Axes") -> None:
     band = inner["quantile_shift_lower"], inner["quantile_shift_upper"]
     ax.fill_between(inner["t"], *band, color=style.BLUE, alpha=0.2, linewidth=0)
     ax.plot(inner["t"], inner["quantile_shift"], color=style.BLUE, linewidth=1.2)
-    _against_zero(ax, style.literal(f"shift ({units_of(case) or case.attrs['quantity']})"))
+    _add_verdict(case, ax)
+    _against_zero(ax, f"shift ({_units(case)})")
+
+
+def _places(case: xr.Dataset, ax: "Axes") -> None:
+    if grid_dims(case):
+        _add_colour_bar(case, draw_map(case, ax, colour_limit(case)), [ax])
+    else:
+        draw_dots(case, ax)
+        ax.set_xlabel(f"median shift ({_units(case)})")
 
 
 def _histograms(case: xr.Dataset, ax: "Axes") -> None:
@@ -165,9 +213,25 @@ def _reference(case: xr.Dataset, ax: "Axes", along: str, name: str, **look: Any)
     ax.plot(case[along], case[name], "--", color=style.INK, linewidth=1.2, label=label, **look)
 
 
+def _add_verdict(case: xr.Dataset, ax: "Axes") -> None:
+    case = judged(with_verdicts(case))
+    method = "" if case["method"] == TRUSTED else f" ({case['method'].item()})"
+    ax.set_title(f"{_title(case)}: {case['verdict'].item()}{method}", fontsize=style.FONT_SIZE)
+
+
+def _add_colour_bar(result: xr.Dataset, mesh: Any, axes: list["Axes"]) -> None:
+    bar = axes[0].figure.colorbar(mesh, ax=axes, aspect=30, shrink=min(1, 8 / len(axes)))
+    bar.set_label(f"median shift ({_units(result)})", size=style.FONT_SIZE)
+    bar.ax.tick_params(labelsize=style.FONT_SIZE - 1)
+
+
 def _against_zero(ax: "Axes", label: str) -> None:
     ax.axhline(0, color=style.INK, linewidth=0.8)
     ax.set(xlabel="quantile level t", ylabel=label, xlim=(0, 1))
+
+
+def _units(case: xr.Dataset) -> str:
+    return style.literal(units_of(case) or case.attrs["quantity"])
 
 
 def _quantity(case: xr.Dataset) -> str:
@@ -185,27 +249,76 @@ def _figure(
     return figure, [style.tidy(ax) for ax in axes.flat]
 
 
-def _facets(dataset: xr.Dataset, periods: list[str], view: str) -> "Figure":
-    rows = math.ceil(len(periods) / 4)
-    columns = math.ceil(len(periods) / rows)
-    figure, axes = _figure(rows, columns, height=3 if rows == 1 else 2.3, sharey=True)
-    for place, ax in enumerate(axes):
-        if place >= len(periods):
-            ax.remove()
-            continue
-        plot_shift(dataset, periods[place], view=view, ax=ax)
-        if place and (legend := ax.get_legend()):
+def _facets(
+    result: xr.Dataset, view: View, height: float | None = None, widest: int = 4, **sharing: Any
+) -> "Figure":
+    """A panel for each period and season. The seasons of a period share a row, where they fit."""
+    cases = [case for _, case in cases_of(result)]
+    columns = result.sizes.get("season", 1)
+    if not 1 < columns <= 4:
+        columns = math.ceil(len(cases) / math.ceil(len(cases) / widest))
+    rows = math.ceil(len(cases) / columns)
+    figure, axes = _figure(rows, columns, height or (3 if rows == 1 else 2.3), **sharing)
+    for ax in axes[len(cases) :]:
+        ax.remove()
+    for at, (case, ax) in enumerate(zip(cases, axes, strict=False)):
+        _draw(case, ax, view)
+        if at and (legend := ax.get_legend()):
             legend.remove()
-        if place % columns:
+        if at % columns:
             ax.set_ylabel("")
-        if place + columns < len(periods):
+        if at + columns < len(cases):
             ax.set_xlabel("")
+        ax.tick_params(labelbottom=True)
     return figure
 
 
-_VIEWS: dict[str, Callable[[xr.Dataset, "Axes"], None]] = {
+def _room_for(shift: xr.DataArray, upper: xr.DataArray) -> tuple[float, float]:
+    """Limits that show 0, the shifts and their bands, but not the vast bands of a few years."""
+    margin = (upper - shift).values
+    bounded = np.isfinite(margin) & (margin > 0)
+    most = 3 * np.median(margin[bounded]) if bounded.any() else 0
+    margin = np.where(bounded, margin, 0).clip(max=most)
+    values = np.nan_to_num(shift.values)
+    low, high = (values - margin).min(initial=0), (values + margin).max(initial=0)
+    pad = 0.05 * (high - low) or 1
+    return low - pad, high + pad
+
+
+def _curves(result: xr.Dataset, view: View) -> "Figure":
+    figure = _facets(result, view, sharey=True)
+    if view is _quantile_shift:
+        inner = result.sel(t=(result["t"] > 0) & (result["t"] < 1))
+        figure.axes[0].set_ylim(*_room_for(inner["quantile_shift"], inner["quantile_shift_upper"]))
+    return figure
+
+
+def _dot_plots(result: xr.Dataset) -> "Figure":
+    places = math.prod(result.sizes[dim] for dim in place_dims(result))
+    height = 1 + 0.16 * places if places <= MOST_NAMED else 3
+    figure = _facets(result, _places, height, widest=3, sharex=True)
+    figure.axes[0].set_xlim(*_room_for(shift_at(result, 0.5), shift_at(result, 0.5, "_upper")))
+    return figure
+
+
+def _maps(result: xr.Dataset) -> "Figure":
+    view = functools.partial(draw_map, limit=colour_limit(result))
+    figure = _facets(result, view, widest=3, sharey=True)
+    _add_colour_bar(result, figure.axes[0].collections[0], figure.axes)
+    return figure
+
+
+def _splits(case: xr.Dataset) -> "Figure":
+    figure, axes = _figure(1, 2, height=3.2)
+    for ax, view in zip(axes, (_histograms, _quantiles), strict=True):
+        _draw(case, ax, view)
+    return figure
+
+
+_VIEWS: dict[str, View] = {
     "warp": _warps,
     "quantile_shift": _quantile_shift,
     "histograms": _histograms,
     "quantiles": _quantiles,
+    "places": _places,
 }

@@ -1,6 +1,5 @@
 """What a user asks of a comparison of periods, checked."""
 
-import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,9 +9,13 @@ import numpy as np
 from warpframe import parameters
 from warpframe.errors import InputError, choose
 from warpframe.shift.distributions import critical_rank
-from warpframe.shift.methods import METHODS
-from warpframe.shift.periods import A_PERIOD, MONTH_NAMES, MONTHS, RANGE, Period, as_period
+from warpframe.shift.methods import METHODS, TRUSTED
+from warpframe.shift.periods import A_PERIOD, Period, Season, as_months, as_period, as_season
 from warpframe.warps.grid import DEFAULT_GRID, Array, make_grid
+
+# Resamples or splits, times grid points: the curves of one period that are in memory at once.
+_MOST_VALUES = 25_000_000
+_FOUR_SEASONS = ("DJF", "MAM", "JJA", "SON")
 
 
 def _periods(given: Any) -> tuple[Period, ...]:
@@ -23,18 +26,14 @@ def _periods(given: Any) -> tuple[Period, ...]:
 
 
 def _months(given: Any) -> tuple[int, ...]:
-    months: list[int] = []
-    for item in _items(given):
-        ends = [_month(end) for end in re.split(RANGE, str(item).strip(), maxsplit=1)]
-        months += [(ends[0] + step - 1) % 12 + 1 for step in range((ends[-1] - ends[0]) % 12 + 1)]
-    return _distinct(sorted(months))
+    return _distinct(sorted(month for item in _items(given) for month in as_months(item)))
 
 
-def _month(word: str) -> int:
-    if word.isdigit():
-        return MONTHS[MONTHS.index(int(word))]
-    (month,) = (m for m in MONTHS if MONTH_NAMES[m - 1].casefold().startswith(word.casefold()))
-    return month
+def _seasons(given: Any) -> tuple[Season, ...]:
+    listed = _items(given)
+    if [str(item).strip().casefold() for item in listed] == ["all"]:
+        listed = list(_FOUR_SEASONS)
+    return _distinct(map(as_season, listed))
 
 
 def _methods(given: Any) -> tuple[str, ...]:
@@ -64,22 +63,35 @@ class ShiftOptions:
     months: tuple[int, ...] | None = parameters.checked(
         _months, 'numbers from 1 to 12, names, or a range such as "Dec-Feb"', None
     )
-    methods: tuple[str, ...] = parameters.checked(_methods, "names of methods", tuple(METHODS))
+    seasons: tuple[Season, ...] | None = parameters.checked(
+        _seasons, 'initials of months such as "DJF", ranges such as "Nov-Mar", or "all"', None
+    )
+    methods: tuple[str, ...] | None = parameters.checked(_methods, "names of methods", None)
     level: float = parameters.number(0.95, above=0, below=1)
     splits: int = parameters.count(50, least=2, most=10_000)
     resamples: int | None = parameters.count(None, least=2, most=100_000)
     grid: Array = attrs.field(default=DEFAULT_GRID, converter=make_grid)
 
-    def __attrs_post_init__(self) -> None:
+    def methods_for(self, many_places: bool) -> tuple[str, ...]:
+        """The methods to run, checked against the other options."""
+        methods = self.methods or ((TRUSTED,) if many_places else tuple(METHODS))
         if not ((self.grid > 0) & (self.grid < 1)).any():
             raise InputError("grid needs a point between 0 and 1, where warps can differ")
-        fewest = min(map(self.resamples_for, self.methods))
-        if critical_rank(self.level, fewest) > fewest:
+        # The band of the quantile shifts has as many resamples as the trusted method.
+        resamples = [self.resamples_for(name) for name in (TRUSTED, *methods)]
+        if critical_rank(self.level, min(resamples)) > min(resamples):
             needed = np.ceil(self.level / (1 - self.level) - 1e-6)
             raise InputError(
                 f"a band at level {self.level} needs resamples of {needed:,.0f} or more, "
-                f"got {fewest}"
+                f"got {min(resamples)}"
             )
+        for name, count in ("resamples", max(resamples)), ("splits", self.splits):
+            if count * self.grid.size > _MOST_VALUES:
+                raise InputError(
+                    f"{count:,} {name} times a grid of {self.grid.size:,} points is past the "
+                    f"limit of {_MOST_VALUES:,}"
+                )
+        return methods
 
     def resamples_for(self, method: str) -> int:
         """B for one method."""

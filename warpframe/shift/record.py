@@ -1,153 +1,166 @@
-"""A record cut into periods, and the reasons to doubt a period."""
+"""A user's dated series, table or field of any kind, read in blocks of places."""
 
-from collections.abc import Iterator
-from typing import Any, Self
+import math
+import warnings
+from collections.abc import Hashable, Iterator
+from typing import Any, TypeAlias
 
-import attrs
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
-from warpframe.errors import InputError
-from warpframe.shift.periods import MONTH_DAYS, MONTH_NAMES, MONTHS, Period
+from warpframe.errors import InputError, WarpframeWarning, counted
+from warpframe.shift.readings import Dates
 from warpframe.warps.grid import Array
 
-ENOUGH_YEARS = 5
-"""With fewer years than this, bands from resampled years rest on too few distinct resamples."""
+Block: TypeAlias = tuple[slice, ...]
+"""Some places: a range along each dimension but time."""
 
-# The part of the readings that would have to change month to even the months out, and so the most
-# that they can move a distribution function. One month missing in ten years stays just under it.
-_UNEVEN = 0.008
-
-
-@attrs.frozen(eq=False)
-class Sample:
-    """The readings of one period, by year."""
-
-    name: str
-    by_year: dict[int, Array]
-    by_month: NDArray[np.int64]
-
-    @property
-    def size(self) -> int:
-        """The number of readings."""
-        return int(self.by_month.sum())
-
-    def pooled(self) -> Array:
-        """All the readings."""
-        return np.concatenate(list(self.by_year.values()))
-
-    def span(self) -> tuple[float, float]:
-        """The least and the greatest reading."""
-        years = self.by_year.values()
-        return min(year[0] for year in years), max(year[-1] for year in years)
+_WANTED = "series must be a DataArray, a pandas Series or a DataFrame of numbers over dates"
+_OFFSET = r"(?<=:\d\d)(\.\d+)?(Z|[+-]\d\d:?\d\d)$"
+# A compressed file is unpacked anew for each read, so far more is read than one task takes.
+_VALUES_PER_READ = 2**24
 
 
-@attrs.frozen(eq=False)
 class Record:
-    """The readings in the chosen months: sorted within each year, and counted by month."""
+    """Numbers over dates and any places. Values that are on disk stay there until asked for.
 
-    by_year: dict[int, Array]
-    by_month: dict[int, NDArray[np.int64]]
-    months: tuple[int, ...]
+    Attributes
+    ----------
+    dates : Dates
+        In order of time.
+    places : dict
+        The size of each dimension but time.
+    coordinates : dict
+        Those of the places.
+    """
 
-    @classmethod
-    def of(cls, series: xr.DataArray, months: tuple[int, ...] | None) -> Self:
-        """The record of a dated series, without its missing values."""
-        months = months or MONTHS
-        clock, values = series[series.dims[0]].dt, np.asarray(series.values, dtype=float)
-        if np.isinf(values).any():
-            at = series[series.dims[0]].values[np.isinf(values).argmax()]
+    def __init__(self, series: Any) -> None:
+        array = _as_array(series)
+        self._time = time = _time_dimension(array)
+        if (undated := pd.isna(array.indexes[time])).any():
+            array = array.isel({time: ~undated})
+            message = f"left out {counted(int(undated.sum()), 'row')} without a date"
+            warnings.warn(message, WarpframeWarning, stacklevel=4)
+        if not array.size:
+            raise InputError("the series has no values")
+        self._variable, self._times = array.variable, array.indexes[time]
+        self._order: Any = slice(None)
+        if not self._times.is_monotonic_increasing:
+            self._order = np.argsort(self._times.values, kind="stable")
+        self.dates = Dates.of(self._times)[self._order]
+        self.quantity = str(array.attrs.get("long_name") or array.name or "value")
+        self.units = array.attrs.get("units")
+        self.places = {str(dim): size for dim, size in array.sizes.items() if dim != time}
+        self.coordinates = {
+            str(name): xr.Variable(
+                each.dims, each.values, {k: v for k, v in each.attrs.items() if k != "bounds"}
+            )
+            for name, each in array.coords.items()
+            if each.dims and time not in each.dims
+        }
+        self._latest: tuple[Block, np.typing.NDArray[Any]] | None = None
+
+    def blocks(self, most: int) -> list[tuple[Block, Block]]:
+        """Blocks of at most so many places, each after the larger one with which it is read."""
+        whole = tuple(slice(0, size) for size in self.places.values())
+        reads = _split(whole, max(1, _VALUES_PER_READ // self._times.size))
+        return [(read, block) for read in reads for block in _split(read, most)]
+
+    def values(self, read: Block = (), block: Block = ()) -> Array:
+        """The values of a block, as (place, time). One series is one place."""
+        if self._latest is None or self._latest[0] != read:
+            self._latest = None  # frees its memory first
+            part = self._variable.isel(dict(zip(self.places, read, strict=True)))
+            self._latest = read, np.moveaxis(part.values, part.get_axis_num(self._time), -1)
+        within = tuple(
+            slice(inner.start - outer.start, inner.stop - outer.start)
+            for inner, outer in zip(block, read, strict=True)
+        )
+        values = self._latest[1][within].reshape(-1, self._times.size)[:, self._order]
+        if not self.places and (infinite := np.isinf(values[0])).any():
+            at = self._times.values[self._order][infinite.argmax()]
             raise InputError(f"the series is infinite at {at}")
-        year, month = clock.year.values, clock.month.values
-        rows = np.flatnonzero(~np.isnan(values) & np.isin(month, months))
-        if not rows.size:
-            raise InputError(f"the series has no values{_in_months(months)}")
-        rows = rows[np.argsort(year[rows], kind="stable")]
-        groups = np.split(rows, np.flatnonzero(np.diff(year[rows])) + 1)
-        years = {int(year[group[0]]): group for group in groups}
-        return cls(
-            {y: np.sort(values[group]) for y, group in years.items()},
-            {
-                y: np.bincount(month[group].astype(int) - 1, minlength=12)
-                for y, group in years.items()
-            },
-            months,
-        )
-
-    def years_in(self, period: Period) -> list[int]:
-        """The years of a period that have readings."""
-        return [year for year in self.by_year if period.first <= year <= period.last]
-
-    def decades(self) -> list[Period]:
-        """The calendar decades, each from its first year with readings to its last."""
-        starts = dict.fromkeys(year // 10 * 10 for year in self.by_year)
-        decades = (self.years_in(Period(start, start + 9)) for start in starts)
-        return [Period(years[0], years[-1]) for years in decades]
-
-    def sample(self, period: Period, role: str) -> Sample:
-        """The readings of a period, which must vary."""
-        name, years = f"the {role} {period}", self.years_in(period)
-        if not years:
-            raise InputError(
-                f"{name} has no data{_in_months(self.months)}; "
-                f"the record runs from {min(self.by_year)} to {max(self.by_year)}"
-            )
-        by_month = np.sum([self.by_month[year] for year in years], axis=0)
-        sample = Sample(name, {year: self.by_year[year] for year in years}, by_month)
-        low, high = sample.span()
-        if low == high:
-            raise InputError(f"the series is constant in {name}: every value is {low:g}")
-        return sample
-
-    def warnings(self, sample: Sample) -> Iterator[str]:
-        """The reasons not to take a comparison with this sample at face value."""
-        if (years := len(sample.by_year)) == 1:
-            yield f"{sample.name} has too few years for a band: one year cannot be resampled"
-        elif years < ENOUGH_YEARS:
-            yield (
-                f"{sample.name} has too few years for a band to be trusted: {years}, "
-                f"where it takes {ENOUGH_YEARS}"
-            )
-        chosen = np.array(self.months) - 1
-        shares, days = sample.by_month[chosen] / sample.size, MONTH_DAYS[chosen]
-        # Monthly readings are even when each month has as many, and others when each day has.
-        if (
-            min(np.abs(shares - even).sum() / 2 for even in (days / days.sum(), 1 / days.size))
-            > _UNEVEN
-        ):
-            cover = shares / days
-            least, most = (MONTH_NAMES[month] for month in chosen[[cover.argmin(), cover.argmax()]])
-            yield (
-                f"the months of {sample.name} are unevenly covered: {least} has "
-                f"{cover.min() / cover.max():.0%} as many values a day as {most}. "
-                "A missing season looks like a shift; choose other years, or only some months"
-            )
-        low, high = sample.span()
-        if not any(((year > low) & (year < high)).any() for year in sample.by_year.values()):
-            yield f"{sample.name} has only two distinct values, whose shares a warp cannot show"
+        return np.ascontiguousarray(values, dtype=float)
 
 
-def as_series(series: Any) -> xr.DataArray:
-    """A user's dated series as a DataArray of numbers over one dimension of dates."""
-    if isinstance(series, pd.Series) and isinstance(series.index, pd.DatetimeIndex):
-        dates = series.index.tz_localize(None)
-        series = xr.DataArray(
-            series.to_numpy(na_value=np.nan), {"time": dates}, "time", series.name
-        )
-    wanted = "series must be a DataArray or a pandas Series of numbers over dates"
+def shape_of(block: Block) -> tuple[int, ...]:
+    """How many places a block has along each dimension."""
+    return tuple(part.stop - part.start for part in block)
+
+
+def _split(block: Block, most: int) -> Iterator[Block]:
+    if math.prod(shape_of(block)) <= most:
+        yield block
+        return
+    first, rest = block[0], block[1:]
+    step = max(1, most // math.prod(shape_of(rest)))
+    for start in range(first.start, first.stop, step):
+        for part in _split(rest, most):
+            yield slice(start, min(start + step, first.stop)), *part
+
+
+def _as_array(series: Any) -> xr.DataArray:
+    if isinstance(series, pd.Series | pd.DataFrame):
+        series = _from_pandas(series)
     if not isinstance(series, xr.DataArray):
-        undated = " without a DatetimeIndex" if isinstance(series, pd.Series) else ""
-        raise InputError(f"{wanted}, got {type(series).__name__}{undated}")
-    if series.ndim != 1:
-        raise InputError(f"{wanted}, got the dimensions {series.dims}")
+        raise InputError(f"{_WANTED}, got {type(series).__name__}")
     if series.dtype.kind not in "iuf":
-        raise InputError(f"{wanted}, got values of type {series.dtype}")
-    if not hasattr(getattr(series[series.dims[0]], "dt", None), "year"):
-        raise InputError(f"{wanted}, but its coordinate {series.dims[0]!r} holds no dates")
+        raise InputError(f"{_WANTED}, got values of type {series.dtype}")
     return series
 
 
-def _in_months(months: tuple[int, ...]) -> str:
-    return "" if months == MONTHS else f" in {', '.join(MONTH_NAMES[m - 1] for m in months)}"
+def _time_dimension(array: xr.DataArray) -> Hashable:
+    kinds = (pd.DatetimeIndex, pd.PeriodIndex, xr.CFTimeIndex)
+    dated = [dim for dim in array.dims if isinstance(array.indexes.get(dim), kinds)]
+    if "time" in dated:
+        return "time"
+    if len(dated) > 1:
+        raise InputError(f"the dimensions {dated} all hold dates; name the one to use 'time'")
+    if not dated:
+        names = " or ".join(map(repr, array.dims))
+        raise InputError(f"{_WANTED}, but its coordinate {names} holds no dates")
+    return dated[0]
+
+
+def _from_pandas(given: "pd.Series[Any] | pd.DataFrame") -> xr.DataArray:
+    if isinstance(given, pd.Series):
+        coords = {"time": _dates(given.index, "Series")}
+        return xr.DataArray(_numbers(given, ""), coords, "time", given.name)
+    dated = [name for name, dtype in given.dtypes.items() if dtype.kind == "M"]
+    if len(dated) == 1 and not isinstance(given.index, pd.DatetimeIndex):
+        given = given.set_index(dated)
+    columns = [_numbers(column, f" in the column {name!r}") for name, column in given.items()]
+    labels = given.columns.to_flat_index()
+    if labels.dtype.kind not in "iuf":
+        labels = labels.map(lambda x: " ".join(map(str, x)) if isinstance(x, tuple) else str(x))
+    place = str(given.columns.name or "station")
+    coords = {"time": _dates(given.index, "DataFrame"), place: np.array(labels.tolist())}
+    return xr.DataArray(np.reshape(columns, given.shape[::-1]).T, coords, ("time", place))
+
+
+def _numbers(column: "pd.Series[Any]", where: str) -> Array:
+    if column.dtype.kind not in "iuf":
+        raise InputError(f"{_WANTED}, got values of type {column.dtype}{where}")
+    return column.to_numpy(dtype=float, na_value=np.nan)
+
+
+def _dates(index: "pd.Index[Any]", kind: str) -> Any:
+    """The dates of an index as their own clock shows them, without its name."""
+    if isinstance(index, xr.CFTimeIndex):
+        return index.values
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        return index.tz_localize(None).values
+    problem = f"{_WANTED}, got a {kind} without a DatetimeIndex"
+    if isinstance(index, pd.MultiIndex):
+        raise InputError(f"{problem}; move the other levels of its index to columns by .unstack()")
+    # Numbers without a name count rows. Those with one may be years, or dates such as 20010131.
+    if index.dtype.kind in "iuf" and index.name is None:
+        raise InputError(problem)
+    try:
+        text = index.astype(str).str.replace(_OFFSET, "", regex=True)
+        return pd.to_datetime(text, format="ISO8601").values
+    except ValueError:
+        raise InputError(f"{problem}; convert its index with pandas.to_datetime") from None

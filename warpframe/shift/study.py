@@ -14,23 +14,27 @@ import numpy as np
 import xarray as xr
 
 from warpframe import parameters
-from warpframe.archive.writing import Group
-from warpframe.errors import InputError, WarpframeWarning
+from warpframe.archive.writing import Group, Streamed
+from warpframe.errors import ArchivedWarning, InputError, WarpframeWarning
 from warpframe.experiment.execution.runner import Job, Runner
 from warpframe.experiment.study import Plan, Study, stream
 from warpframe.files import digest
-from warpframe.report.page import Picture, Section, SummaryTable
+from warpframe.report.page import Section, SummaryTable
 from warpframe.sampling.plugins import Plugin
 from warpframe.sampling.registry import sampler_class
 from warpframe.shift.comparison import Comparison
-from warpframe.shift.figures import shift_figures
+from warpframe.shift.figures import shift_sections
 from warpframe.shift.methods import METHODS
 from warpframe.shift.options import ShiftOptions
 from warpframe.shift.series.options import ReadOptions
-from warpframe.shift.series.read_series import describe_reading, read_series
+from warpframe.shift.series.read_series import describe_reading, open_series
 from warpframe.shift.series.sources import find_files
 from warpframe.shift.synthetic import Synthetic, declare_synthetic
-from warpframe.shift.table import shift_table
+from warpframe.shift.table import shift_records, shift_table
+
+_LATITUDE = {"standard_name": "latitude", "units": "degrees_north"}
+_LONGITUDE = {"standard_name": "longitude", "units": "degrees_east"}
+_AXES = {"lat": _LATITUDE, "latitude": _LATITUDE, "lon": _LONGITUDE, "longitude": _LONGITUDE}
 
 
 class _Reading(NamedTuple):
@@ -64,7 +68,7 @@ class ShiftStudy(ShiftOptions, ReadOptions, Study):
     _latest: dict[tuple[str, ...], _Reading] = attrs.field(init=False, factory=dict, repr=False)
 
     def __attrs_post_init__(self) -> None:
-        super().__attrs_post_init__()
+        self._methods()
         if (self.files is None) == (self.synthetic is None):
             raise InputError("give the record either as the key 'files' or as a [synthetic] table")
         if self.synthetic and ReadOptions(**self._keys_of(ReadOptions)) != ReadOptions():
@@ -80,27 +84,37 @@ class ShiftStudy(ShiftOptions, ReadOptions, Study):
         return study
 
     def identity(self) -> Any:
-        return super().identity() | {"files": self._digests(), "obtain": None}
+        keys = super().identity() | {"files": self._digests(), "obtain": None}
+        # Keys that release 0.1.0 lacked count only when given, so its archives stay up to date.
+        unused = [name for name in ("seasons", "where") if keys[name] is None]
+        return {k: v for k, v in keys.items() if k not in unused} | {"methods": self._methods()}
 
     def code_used(self) -> list[type | Plugin]:
-        return [sampler_class(a) for name in self.methods for a in METHODS[name].algorithms]
+        return [sampler_class(a) for name in self._methods() for a in METHODS[name].algorithms]
 
     def plan(self) -> Plan:
         # A synthetic record has the same size whatever the seed.
         comparison = self._compare(seed=0)
-        rows = [[str(p), len(s.by_year), s.size] for p, s in comparison.samples.items()]
-        curves = len(self.methods) + 4 + self.splits * ("paper" in self.methods)
-        size = 8 * len(rows) * curves * (self.grid.size + comparison.edges.size)
-        return Plan(["period", "years", "values"], rows, size)
+        return Plan(["period", "years", "values"], comparison.plan, comparison.size)
 
     def run(self, runner: Runner, seed: int) -> dict[str, Group]:
         comparison = self._compare(seed)
-        comparison.warn()
-        tasks = comparison.tasks(stream(seed, "resamples"))
-        jobs = [Job(f"{period}, {method}", [task]) for (period, method), task in tasks.items()]
-        results = dict(zip(tasks, runner.run("periods", jobs), strict=True))
-        dataset = comparison.dataset(results).assign_attrs(self._provenance(comparison))
-        return {"shift": Group(_storable(dataset))}
+        runner.run("periods", [Job("comparing", comparison.tasks(stream(seed, "resamples")))])
+        results = functools.partial(comparison.read, runner.bulk_file("periods", 0))
+        # Over many places only the p-values are held in memory, to be adjusted.
+        large = [
+            name for name in comparison.fields if comparison.record.places and name != "p_value"
+        ]
+        dataset = comparison.dataset(results, without=large)
+        dataset.attrs |= self._provenance(json.loads(dataset.attrs["warnings"]))
+        for message in json.loads(dataset.attrs["warnings"]):
+            warnings.warn(message, ArchivedWarning, stacklevel=4)
+        streamed = []
+        for name in large:
+            dtype, about = _stored(comparison.variables[name].dtype, comparison.attributes(name))
+            pieces = comparison.pieces(name, results)
+            streamed.append(Streamed(name, comparison.dims(name), dtype, about, pieces))
+        return {"shift": Group(_storable(dataset), streamed)}
 
     @staticmethod
     def summary(archive: xr.DataTree) -> SummaryTable:
@@ -108,15 +122,24 @@ class ShiftStudy(ShiftOptions, ReadOptions, Study):
 
     @staticmethod
     def sections(archive: xr.DataTree) -> Iterator[Section]:
-        for stem, caption, figure in shift_figures(archive["shift"].to_dataset()):
-            picture = Picture(stem, caption, functools.partial(lambda drawn: drawn, figure))
-            yield Section(stem.removeprefix("shift-").capitalize(), [caption], [picture])
+        return shift_sections(archive["shift"].to_dataset())
+
+    @classmethod
+    def records(cls, archive: xr.DataTree) -> list[dict[str, Any]]:
+        return shift_records(archive["shift"].to_dataset())
+
+    def _methods(self) -> tuple[str, ...]:
+        return self.methods_for(many_places=self.every_station or len(self.values) > 1)
+
+    def _comparison(self, series: xr.DataArray) -> Comparison:
+        keys = self._keys_of(ShiftOptions)
+        keys["methods"] = self._methods()
+        return Comparison(series, ShiftOptions(**keys), streams_places=True)
 
     def _compare(self, seed: int) -> Comparison:
         if self.synthetic is None:
             return self._reading().comparison
-        series = self.synthetic.series(stream(seed, "record"))
-        return Comparison(series, ShiftOptions(**self._keys_of(ShiftOptions)))
+        return self._comparison(self.synthetic.series(stream(seed, "record")))
 
     def _reading(self) -> _Reading:
         """The record as the files now hold it. It is read again only if they have changed."""
@@ -128,27 +151,30 @@ class ShiftStudy(ShiftOptions, ReadOptions, Study):
     def _read(self) -> _Reading:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", WarpframeWarning)
-            series = read_series(self._find_files(), **self._keys_of(ReadOptions))
-        for warning in caught:
-            warnings.warn(warning.message, stacklevel=1)
-        messages = [str(w.message) for w in caught if w.category is WarpframeWarning]
+            series = open_series(self._find_files(), ReadOptions(**self._keys_of(ReadOptions)))
         scaled = series
         if self.scale != 1:
             scaled = series.assign_attrs(long_name=f"{series.attrs['long_name']} x {self.scale:g}")
-        return _Reading(
-            series, messages, Comparison(scaled, ShiftOptions(**self._keys_of(ShiftOptions)))
-        )
+        messages = [str(w.message) for w in caught if w.category is WarpframeWarning]
+        try:
+            reading = _Reading(series, messages, self._comparison(scaled))
+            # The run raises the reader's own, unless there is to be none: they may explain why.
+            caught = [w for w in caught if w.category is not WarpframeWarning]
+        finally:
+            for warning in caught:
+                warnings.warn(warning.message, stacklevel=1)
+        return reading
 
     def _digests(self) -> tuple[str, ...]:
         return tuple(map(digest, self._find_files()))
 
-    def _provenance(self, comparison: Comparison) -> dict[str, Any]:
+    def _provenance(self, of_comparison: list[str]) -> dict[str, Any]:
         if self.synthetic:
             return {"record": self.synthetic.account()}
         series, messages, _ = self._reading()
         return {
             "record": describe_reading(series),
-            "warnings": json.dumps([*messages, *comparison.warnings], ensure_ascii=False),
+            "warnings": json.dumps([*messages, *of_comparison], ensure_ascii=False),
             **{name: series.attrs[name] for name in ("sources", "rows_read", "rows_dropped")},
         }
 
@@ -169,11 +195,20 @@ class ShiftStudy(ShiftOptions, ReadOptions, Study):
 
 
 def _storable(dataset: xr.Dataset) -> xr.Dataset:
-    """`dataset` as the CF conventions want it: the verdict as a flag, and units on every number."""
-    flags = {"flag_values": np.array([0, 1], np.int8), "flag_meanings": "not_shifted shifted"}
-    shifted = dataset["shifted"]
-    dataset["shifted"] = (shifted.dims, shifted.values.astype(np.int8), shifted.attrs | flags)
-    for variable in dataset.variables.values():
-        if variable.dtype.kind == "f":
-            variable.attrs.setdefault("units", "1")
-    return dataset
+    """`dataset` as the CF conventions want it."""
+    variables = {}
+    for name, variable in dataset.variables.items():
+        about = {"long_name": name} | _AXES.get(str(name).casefold(), {}) | variable.attrs
+        dtype, about = _stored(variable.dtype, about)
+        variables[name] = variable.dims, variable.values.astype(dtype, copy=False), about
+    return xr.Dataset(variables, attrs=dataset.attrs).set_coords(dataset.coords)
+
+
+def _stored(dtype: Any, attributes: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """A type and attributes for CF: true or false as a flag, and units on every number."""
+    if np.dtype(dtype).kind == "b":
+        flags = {"flag_values": np.array([0, 1], np.int8), "flag_meanings": "not_shifted shifted"}
+        return "i1", {**attributes, **flags}
+    if np.dtype(dtype).kind in "fiu":
+        return dtype, {"units": "1", **attributes}
+    return dtype, dict(attributes)

@@ -1,86 +1,187 @@
-"""A comparison of periods as a table, with the sentences to read it by."""
+"""A comparison of periods as tables, the answer first, with the sentences to read them by."""
 
 import json
+import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from warpframe.errors import counted
 from warpframe.report.page import SummaryTable
-from warpframe.shift.methods import METHODS
+from warpframe.shift.methods import METHODS, TRUSTED
 from warpframe.shift.periods import MONTH_NAMES
+from warpframe.shift.results import (
+    EDGES,
+    cases_of,
+    is_from_first_release,
+    judged,
+    place_dims,
+    shift_at,
+    units_of,
+    with_verdicts,
+)
+from warpframe.shift.task import NO_SHIFT, NO_VERDICT, TAILS
 from warpframe.warps.grid import integration_weights
 
-_COLUMNS = (
-    *("period", "years", "values", "method", "mean w-t", "largest", "half-width", "p-value"),
-    *("verdict", "median shift", "theta"),
+_LEVELS = {"median shift": 0.5, "lower tail": TAILS[0], "upper tail": TAILS[1]}
+_VERDICTS = ("higher", "lower", "wider", "narrower", NO_SHIFT, NO_VERDICT)
+_DETAILS = (
+    *("years", "values", "correlation", "method", "mean w-t", "largest", "half-width", "p-value"),
+    *("verdict", "theta", "reason", "left out"),
 )
+_MOST_LISTED_PLACES = 100
+
+Row = dict[str, Any]
 
 
 def shift_table(dataset: xr.Dataset) -> SummaryTable:
-    """One row for each method and period, those to trust first."""
-    rows = [
-        _row(dataset.sel({"period": period, "method": method}))
-        for method in sorted(dataset["method"].values, key=list(METHODS).index)
-        for period in dataset["period"].values
-    ]
-    return SummaryTable(_COLUMNS, rows, _notes(dataset)).without_empty_columns()
+    """The verdict and the shifts of each period; then each method's warp, or each place."""
+    places, notes = place_dims(dataset), list(_notes(dataset))
+    if places and not _is_listed(dataset):
+        notes.append("The archive has the results of each place.")
+        return _table(_over_places(dataset), None, notes)
+    rows = shift_records(dataset)
+    labels = [dim for dim in ("period", "season", *places) if dim in dataset.dims]
+    if places:
+        method = ["method"] if dataset.sizes["method"] > 1 else []
+        columns = [*labels, *method, "verdict", *_LEVELS, "p-value", "adjusted p", "correlation"]
+        details = _table(list(map(_spelled, rows)), [*columns, "reason", "left out"], [])
+        return _table(_over_places(dataset), None, notes, details)
+    level = f"{100 * dataset.attrs['level']:g}%"
+    legend = (
+        f"w above t means higher values. A period has shifted where w-t passes the half-width of "
+        f"its {level} band. The correlation is that of one year with the next."
+    )
+    details = _table(rows, [*labels, *_DETAILS], [legend])
+    answers = [_spelled(row) for row in rows if row["method"] == rows[0]["method"]]
+    return _table(answers, [*labels, "verdict", *_LEVELS, "p-value", "reason"], notes, details)
 
 
-def verdict_of(case: xr.Dataset) -> str:
-    """What one method finds in one period, in a word or two."""
-    gap, halfwidth = (case["warp"] - case["t"]).values, float(case["halfwidth"])
-    if np.isnan(halfwidth):
-        return "no band"
-    if not case["shifted"]:
-        return "no shift found"
-    higher, lower = gap.max() > halfwidth, gap.min() < -halfwidth
-    return "higher and lower" if higher and lower else "higher" if higher else "lower"
-
-
-def units_of(dataset: xr.Dataset) -> str | None:
-    """The units of the data, if the record stated them."""
-    units = dataset["quantile_shift"].attrs.get("units", "1")
-    return None if units == "1" else str(units)
-
-
-def _row(case: xr.Dataset) -> list[object]:
-    t, method = case["t"].values, case["method"].item()
-    gap = case["warp"].values - t
-    return [
-        case["period"].item(),
-        int(case["year_count"]),
-        int(case["count"]),
-        method,
-        *(
-            _rounded(value, 4)
-            for value in (gap @ integration_weights(t), gap[np.abs(gap).argmax()])
+def shift_records(dataset: xr.Dataset) -> list[Row]:
+    """A row for each method and case, those to trust first; or for a large field, its summary."""
+    if not _is_listed(dataset):
+        return _over_places(dataset)
+    dataset = with_verdicts(dataset)
+    t = dataset["t"].values
+    gaps = (dataset["warp"] - dataset["t"]).transpose(..., "t")
+    largest = np.take_along_axis(gaps.values, np.abs(gaps.values).argmax(-1)[..., None], -1)
+    columns = {
+        "years": dataset["year_count"],
+        "values": dataset["count"],
+        "correlation": dataset.get("autocorrelation"),
+        "mean w-t": xr.DataArray(gaps.values @ integration_weights(t), dims=gaps.dims[:-1]).round(
+            4
         ),
-        *(_rounded(case[name].item(), 4) for name in ("halfwidth", "p_value")),
-        verdict_of(case),
-        float(f"{np.interp(0.5, t, case['quantile_shift'].values):.3g}"),
-        _rounded(case["theta"].item(), 1) if method == "paper" else None,
-    ]
+        "largest": xr.DataArray(largest[..., 0], dims=gaps.dims[:-1]).round(4),
+        "half-width": dataset["halfwidth"].round(4),
+        "p-value": dataset["p_value"].round(4),
+        "adjusted p": dataset["p_adjusted"].round(4) if "p_adjusted" in dataset else None,
+        "verdict": _adjusted_verdicts(dataset),
+        "theta": dataset["theta"].where(dataset["method"] == "paper").round(1),
+        "reason": dataset.get("reason"),
+        "left out": dataset.get("omitted"),
+    }
+    for name, level in _LEVELS.items():
+        for edge, words in zip(EDGES, ("", " from", " to"), strict=True):
+            columns[name + words] = shift_at(dataset, level, edge)
+    dims = list(map(str, dataset["p_value"].dims))
+    table = xr.Dataset({k: v for k, v in columns.items() if v is not None})
+    frame = table.reset_coords(drop=True).to_dataframe(dims).reset_index()
+    rows = [{str(k): _plain(v) for k, v in row.items()} for row in frame.to_dict("records")]
+    return sorted(rows, key=lambda row: list(METHODS).index(row["method"]))
 
 
-def _rounded(value: float, digits: int) -> float | None:
-    return None if np.isnan(value) else round(float(value), digits) + 0.0
+def _is_listed(dataset: xr.Dataset) -> bool:
+    return math.prod(dataset.sizes[dim] for dim in place_dims(dataset)) <= _MOST_LISTED_PLACES
 
 
-def _notes(dataset: xr.Dataset) -> list[str]:
-    about = dataset.attrs
+def _adjusted_verdicts(dataset: xr.Dataset) -> xr.DataArray:
+    if "shifted_adjusted" not in dataset:
+        return dataset["verdict"]
+    return dataset["verdict"].where(dataset["shifted"] == dataset["shifted_adjusted"], NO_SHIFT)
+
+
+def _over_places(dataset: xr.Dataset) -> list[Row]:
+    """For each period and season, how many places have each verdict, and their shifts."""
+    rows = []
+    for labels, case in cases_of(judged(dataset)):
+        verdicts = _adjusted_verdicts(case).values
+        counts = {verdict: int(np.sum(verdicts == verdict)) for verdict in _VERDICTS}
+        found = ", ".join(f"{count:,} {verdict}" for verdict, count in counts.items() if count)
+        row: Row = {**labels, "verdicts": found}
+        for name, level in _LEVELS.items():
+            shifts = shift_at(case, level).values
+            shifts = shifts[~np.isnan(shifts)]
+            row[name] = _interval(*np.quantile(shifts, [0.5, 0, 1])) if shifts.size else None
+        rows.append(row)
+    return rows
+
+
+def _spelled(row: Row) -> Row:
+    """A row with each shift and its interval as one cell."""
+    shifts = (name for name in _LEVELS if row[name] is not None)
+    return row | {n: _interval(row[n], row[f"{n} from"], row[f"{n} to"]) for n in shifts}
+
+
+def _interval(value: float, low: float | None, high: float | None) -> str:
+    """A number and its range, to three digits of the greatest."""
+    numbers = [value] if low is None or high is None else [value, low, high]
+    size = max(map(abs, numbers))
+    decimals = max(0, 2 - math.floor(math.log10(size))) if size else 0
+    first, *ends = (f"{round(number, decimals) + 0.0:+.{decimals}f}" for number in numbers)
+    return f"{first} ({' to '.join(ends)})" if ends else first
+
+
+def _plain(value: Any) -> Any:
+    """A cell, with None for an empty text or a number that is not finite."""
+    if isinstance(value, float):
+        return float(f"{value:.6g}") + 0.0 if math.isfinite(value) else None
+    return None if value == "" else value
+
+
+def _table(
+    rows: list[Row], columns: list[str] | None, notes: list[str], details: Any = None
+) -> SummaryTable:
+    columns = columns or list(rows[0])
+    cells = [[row.get(column) for column in columns] for row in rows]
+    return SummaryTable(columns, cells, notes, details).without_empty_columns()
+
+
+def _notes(dataset: xr.Dataset) -> Iterator[str]:
+    about, level = dataset.attrs, f"{100 * dataset.attrs['level']:g}%"
+    if is_from_first_release(dataset):
+        yield (
+            f"This archive is from warpframe 0.1.0, whose quantile shifts and {TRUSTED!r} verdicts "
+            "can be wrong. Run it again, with --force."
+        )
+    units = units_of(dataset) or f"the units of {about['quantity']!r}"
+    tails = " and ".join(f"{tail:.0%}" for tail in TAILS)
+    yield f"Shifts are in {units}, and the tails are the {tails} quantiles."
+    if place_dims(dataset):
+        yield (
+            f"Verdicts keep the false discovery rate over places at {1 - about['level']:.3g}. The "
+            f"shifts of a period are the median over places, with their range; a place's own have "
+            f"{level} intervals."
+        )
+    else:
+        yield (
+            f"The {level} intervals hold for all quantiles at once, so each can include 0 where "
+            "the verdict finds a shift. Too few values give none."
+        )
     months = json.loads(about["months"])
     only = f", in {', '.join(MONTH_NAMES[month - 1] for month in months)}" if months else ""
-    units = units_of(dataset) or f"the units of {about['quantity']!r}"
-    years = int(about["reference_year_count"])
-    notes = [
-        about["advice"],
-        f"The reference is {about['reference']}: {about['reference_count']:,} values of "
-        f"{counted(years, 'year')}{only}.",
-        f"w above t means higher values. A period has shifted where w-t passes the half-width of "
-        f"its {100 * about['level']:g}% band. The median shift is in {units}.",
-        *about.get("record", "").splitlines(),
-    ]
+    size = ""
+    if "reference_count" in about:
+        years = counted(int(about["reference_year_count"]), "year")
+        size = f": {about['reference_count']:,} values of {years}"
+    yield f"The reference is {about['reference']}{size}{only}."
+    if "season" in dataset.dims:
+        yield "A season counts in the year that ends it. One that the record cuts is left out."
+    if not is_from_first_release(dataset):
+        yield about["advice"]
+    yield from about.get("record", "").splitlines()
     if left_out := json.loads(about["left_out"]):
-        notes.append(f"Too short to count as a decade, and left out: {', '.join(left_out)}.")
-    return [*notes, *(f"Warning: {message}." for message in json.loads(about["warnings"]))]
+        yield f"Too short to count as a decade, and left out: {', '.join(left_out)}."
+    yield from (f"Warning: {message}." for message in json.loads(about["warnings"]))

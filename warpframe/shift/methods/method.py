@@ -1,16 +1,58 @@
-"""What a method of comparing periods declares."""
+"""What a method of comparing periods is given, and what it declares."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+import functools
+from collections.abc import Callable, Mapping
 
 import attrs
 import numpy as np
 
-from warpframe.shift.record import Sample
+from warpframe.errors import InputError
+from warpframe.shift.autocorrelation import Autocorrelation
+from warpframe.shift.balance import BalancedPair
+from warpframe.shift.periods import Period
+from warpframe.shift.readings import Readings
+from warpframe.shift.variables import Variable
 from warpframe.warps.grid import Array, Arrays
 
-if TYPE_CHECKING:
-    from warpframe.shift.options import ShiftOptions
+
+@attrs.frozen(eq=False)
+class Settings:
+    """The options that methods use. `span`, the range of the values, is None over many places."""
+
+    grid: Array
+    level: float
+    splits: int
+    span: tuple[float, float] | None
+
+
+@attrs.frozen(eq=False, slots=False)
+class Case:
+    """One period against the reference, at one place and in one season."""
+
+    record: Readings
+    period: Period
+    reference: Period
+
+    @functools.cached_property
+    def samples(self) -> tuple[Readings, Readings]:
+        """The readings of the period, and those of the reference."""
+        period, reference = self.record.within(self.period), self.record.within(self.reference)
+        for name, sample in ("reference", reference), ("period", period):
+            if not len(sample):
+                raise InputError(f"the {name} has no data")
+        if np.ptp(np.r_[period.values, reference.values]) == 0:
+            raise InputError(f"the series is constant: every value is {period.values[0]:g}")
+        return period, reference
+
+    @functools.cached_property
+    def pair(self) -> BalancedPair:
+        """The two samples, balanced."""
+        return BalancedPair(*self.samples)
+
+    @functools.cached_property
+    def autocorrelation(self) -> Autocorrelation:
+        """That of the record's years."""
+        return Autocorrelation.of(self.record, self.period, self.reference)
 
 
 @attrs.frozen(kw_only=True)
@@ -20,18 +62,21 @@ class Method:
     Attributes
     ----------
     compare : callable
-        Given the period, the reference, the options, a generator and the edges of histograms,
-        returns what `verdict` does, and any other variables.
+        Given a case, the settings, B and a generator, returns values by name: what `band` does,
+        and its own `variables`. An `InputError` becomes the reason in its row.
     resamples : int
         B, unless the user gives one.
     description : str
         What a reader must know, in words that follow the method's name.
+    variables : callable
+        Given the settings, the variables and coordinates that it adds to the results.
     algorithms : tuple of str
         The samplers that it draws from, whose versions an archive records.
     """
 
     name: str
-    compare: Callable[[Sample, Sample, "ShiftOptions", np.random.Generator, Array], Arrays]
+    compare: Callable[[Case, Settings, int, np.random.Generator], Arrays]
     resamples: int
     description: str
+    variables: Callable[[Settings], Mapping[str, Variable]] = lambda settings: {}
     algorithms: tuple[str, ...] = ()

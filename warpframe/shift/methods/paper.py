@@ -4,80 +4,94 @@ Le Méhauté, Coeurjolly and Descary, "Simulation of warping processes with appl
 temperature data".
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from warpframe.errors import InputError
+from warpframe.errors import InputError, counted
 from warpframe.fitting.estimation import estimate_theta
 from warpframe.sampling.registry import make_sampler
 from warpframe.sampling.sampler import draw_paths
-from warpframe.shift.distributions import Distribution, verdict
-from warpframe.shift.methods.method import Method
-from warpframe.shift.record import Sample
+from warpframe.shift.distributions import Distribution, band
+from warpframe.shift.methods.method import Case, Method, Settings
+from warpframe.shift.variables import OWN_UNITS, Variable
 from warpframe.warps.ensemble import mend_rounding
-from warpframe.warps.grid import Array
-
-if TYPE_CHECKING:
-    from warpframe.shift.options import ShiftOptions
+from warpframe.warps.grid import Array, Arrays
 
 _ALGORITHM = "cdf"
-_WAY_OUT = "ask for fewer splits, or for the method 'block' alone"
-
-
-def check_splits(period: Sample, splits: int) -> None:
-    """Refuse a period too small to be split."""
-    if period.size < 2 * splits:
-        raise InputError(
-            f"{period.name} has {period.size:,} values, too few for the method 'paper' to split "
-            f"into {splits} samples; {_WAY_OUT}"
-        )
 
 
 def split_at_random(
-    period: Sample,
-    reference: Sample,
-    options: "ShiftOptions",
-    rng: np.random.Generator,
-    edges: Array,
-) -> dict[str, Array]:
-    """The mean warp of the split samples with its band, and their histograms between `edges`."""
-    grid, splits = options.grid, options.splits
-    check_splits(period, splits)
-    samples = np.array_split(rng.permutation(period.pooled()), splits)
-    distributions = [Distribution.of(sample) for sample in samples]
-    reference_cdf = Distribution.of(reference.pooled())
-    found = (distribution.warp_against(reference_cdf, grid) for distribution in distributions)
-    warps = np.array([warp for warp in found if warp is not None])
-    if len(warps) < splits:
+    case: Case, settings: Settings, resamples: int, rng: np.random.Generator
+) -> Arrays:
+    """The mean warp of the split samples with its band, and the samples for a figure."""
+    (period, reference), grid, splits = case.samples, settings.grid, settings.splits
+    if len(period) < 2 * splits:
         raise InputError(
-            f"{splits - len(warps)} of the {splits} samples into which the method 'paper' splits "
-            f"{period.name} are constant or beyond the range of the reference; {_WAY_OUT}"
+            f"the period has {counted(len(period), 'value')}, too few for {splits} splits"
         )
+    # In an order that does not depend on how readings of one time were listed.
+    pooled = period.values[np.lexsort([period.values, period.year])]
+    samples = np.array_split(rng.permutation(pooled), splits)
+    distributions = [_distribution(sample) for sample in samples]
+    reference_cdf = _distribution(reference.values)
+    warps = np.array([_rescaled_warp(one, reference_cdf, grid) for one in distributions])
     mean, theta = mend_rounding(warps.mean(axis=0), grid), estimate_theta(warps, grid)
     target = {"family": "tabulated", "t": grid, "values": mean}
-    n = round(period.size / splits)
+    n = round(len(period) / splits)
     sampler = make_sampler(_ALGORITHM, target=target, n=n, theta=theta, p=0.5)
     distances = [
         np.abs(draw_paths(sampler, splits, grid, rng).mean(axis=0) - mean).max()
-        for _ in range(options.resamples_for("paper"))
+        for _ in range(resamples)
     ]
-    return {
-        **verdict(mean, grid, np.array(distances), options.level),
-        "theta": np.asarray(theta),
+    found = band(mean, grid, np.array(distances), settings.level) | {"theta": np.asarray(theta)}
+    if settings.span is None:
+        return found
+    edges = _round_edges(*settings.span)
+    return found | {
         "split_quantile": np.array([one.quantile(grid) for one in distributions]),
-        "split_histogram": np.array([histogram(sample, edges) for sample in samples]),
+        "split_histogram": np.array([_histogram(sample, edges) for sample in samples]),
+        "reference_histogram": _histogram(reference.values, edges),
     }
 
 
-def histogram(readings: Array, edges: Array) -> Array:
+def _distribution(readings: Array) -> Distribution:
+    """The least value has rank 0 and the greatest rank 1, or ties there would seem a shift."""
+    values, counts = np.unique(readings, return_counts=True)
+    ranks = (counts.cumsum() - counts / 2) / readings.size
+    ranks[0], ranks[-1] = 0, 1
+    return Distribution(values, ranks)
+
+
+def _rescaled_warp(sample: Distribution, reference: Distribution, grid: Array) -> Array:
+    """F₀∘Q, rescaled to run from 0 to 1."""
+    low, high = np.interp(sample.values[[0, -1]], reference.values, reference.ranks)
+    if low == high:
+        raise InputError("a split sample is constant, or beyond the range of the reference")
+    ranks = np.interp(sample.quantile(grid), reference.values, reference.ranks)
+    return mend_rounding((ranks - low) / (high - low), grid)
+
+
+def _variables(settings: Settings) -> dict[str, Variable]:
+    if settings.span is None:
+        return {}
+    edges, share = _round_edges(*settings.span), "part of the {}'s values in the bin"
+    middles, numbers = (edges[:-1] + edges[1:]) / 2, np.arange(settings.splits)
+    return {
+        "split": Variable("split", "number of the split sample", values=numbers),
+        "bin": Variable("bin", "middle of the bin", OWN_UNITS, values=middles),
+        "reference_histogram": Variable("bin", share.format("reference")),
+        "split_quantile": Variable("period split t", "quantile of the split sample", OWN_UNITS),
+        "split_histogram": Variable("period split bin", share.format("split sample")),
+    }
+
+
+def _histogram(readings: Array, edges: Array) -> Array:
     """The part of the readings in each bin."""
     return np.asarray(np.histogram(readings, edges)[0] / readings.size)
 
 
-def round_edges(low: float, high: float) -> Array:
+def _round_edges(low: float, high: float) -> Array:
     """The edges of 16 to 40 bins, at round numbers so that rounded readings fill them evenly."""
-    least = (high - low) / 40
+    least = (high - low) / 40 or 1.0
     widths = 10 ** np.floor(np.log10(least)) * np.array([1, 2, 5, 10])
     width = widths[widths >= least][0]
     edges = np.arange(np.floor(low / width), np.floor(high / width) + 2) * width
@@ -93,5 +107,6 @@ METHOD: Method = Method(
         "takes readings as independent and the reference as exact, so on closely spaced readings "
         "it finds shifts where there are none"
     ),
+    variables=_variables,
     algorithms=(_ALGORITHM,),
 )

@@ -1,0 +1,156 @@
+"""The readings of one place, each with its year and its cell: a month and an hour of the day."""
+
+from typing import Any, Self, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from warpframe.errors import InputError
+from warpframe.shift.periods import MONTHS, Period, Season
+from warpframe.warps.grid import Array
+
+Integers: TypeAlias = NDArray[np.signedinteger[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+
+HOURS = 24
+CELLS = 12 * HOURS
+
+
+@attrs.frozen(eq=False)
+class Dates:
+    """The times of a record, in any calendar. `hour` is the nearest, so that 05:52 is 6."""
+
+    year: Integers
+    month: Integers
+    day: Integers
+    days_in_month: Integers
+    hour: Integers
+
+    @classmethod
+    def of(cls, times: Any) -> Self:
+        """The parts of an index of pandas or cftime dates."""
+        hour = (np.asarray(times.hour) + (np.asarray(times.minute) >= 30)) % HOURS
+        small = (times.month, times.day, times.days_in_month, hour)
+        return cls(np.asarray(times.year, np.int32), *(np.asarray(part, np.int8) for part in small))
+
+    def __getitem__(self, rows: Any) -> Self:
+        return type(self)(*(part[rows] for part in attrs.astuple(self, recurse=False)))
+
+
+@attrs.frozen(eq=False)
+class Readings:
+    """Values in order of time. A cell is 24·(month − 1) + hour."""
+
+    values: Array
+    year: Integers
+    cell: Integers
+
+    @classmethod
+    def of(
+        cls, values: Array, dates: Dates, months: tuple[int, ...] | None, season: Season | None
+    ) -> Self:
+        """The readings in these months and this season, given values in order of time."""
+        if np.isinf(values).any():
+            raise InputError("the series has an infinite value")
+        if (missing := np.isnan(values)).all():
+            raise InputError("the series has no values")
+        if missing.any():
+            values, dates = values[~missing], dates[~missing]
+        year, wanted = dates.year, np.isin(dates.month, months or MONTHS)
+        if season:
+            year, in_season = _season_years(dates, season)
+            wanted &= in_season
+        return cls(values, year, _cells(dates))[wanted]
+
+    def __getitem__(self, rows: Any) -> Self:
+        return type(self)(self.values[rows], self.year[rows], self.cell[rows])
+
+    def __len__(self) -> int:
+        return self.values.size
+
+    def within(self, period: Period) -> Self:
+        """The readings of some years."""
+        return self[slice(*self.year.searchsorted([period.first, period.last + 1]))]
+
+    def by_year(self) -> tuple[Integers, Integers]:
+        """The years that have readings, and the position among them of each reading's year."""
+        first = starts(self.year)
+        return self.year[first], first.cumsum() - 1
+
+    def counts(self) -> Integers:
+        """The number of readings by year, month and hour."""
+        years, row = self.by_year()
+        counts = np.bincount(row * CELLS + self.cell, minlength=years.size * CELLS)
+        return counts.reshape(years.size, 12, HOURS)
+
+    def without_short_years(self) -> Self:
+        """Less the years with under half the usual months, which cannot stand in for others."""
+        months = self.counts().any(axis=2).sum(axis=1)
+        short = months < np.median(months) / 2
+        return self[~short[self.by_year()[1]]] if short.any() else self
+
+    def yearly_ranks(self) -> Array:
+        """How high each year lies: the mean rank of its readings, less their cells' means."""
+        _, inverse, counts = np.unique(self.values, return_inverse=True, return_counts=True)
+        ranks = ((counts.cumsum() - counts / 2) / len(self))[inverse]
+        ranks -= (np.bincount(self.cell, ranks) / np.bincount(self.cell).clip(1))[self.cell]
+        row = self.by_year()[1]
+        return np.bincount(row, ranks) / np.bincount(row)
+
+
+def starts(ordered: NDArray[Any]) -> Mask:
+    """Where each run of equal values begins."""
+    first = np.ones(ordered.size, dtype=bool)
+    first[1:] = ordered[1:] != ordered[:-1]
+    return first
+
+
+def _cells(dates: Dates) -> Integers:
+    # The date of an annual value, and the hour of a monthly one, are only labels.
+    if starts(dates.year).all():
+        return np.zeros(dates.year.size, dtype=np.int16)
+    cells = HOURS * (dates.month.astype(np.int16) - 1)
+    if (starts(dates.year) | starts(dates.month)).all():
+        return cells
+    return np.asarray(cells + _standard_hours(dates)[dates.hour])
+
+
+def _standard_hours(dates: Dates) -> Integers:
+    """What each hour counts as. Two that take turns within years are one, under summer time."""
+    standard = np.arange(HOURS, dtype=np.int8)
+    if (dates.hour == dates.hour[0]).all():
+        return standard
+    new_day = starts(dates.year) | starts(dates.month) | starts(dates.day)
+    by_day = np.zeros((new_day.sum(), HOURS), dtype=bool)
+    by_day[new_day.cumsum() - 1, dates.hour] = True
+    by_year = np.logical_or.reduceat(by_day, np.flatnonzero(starts(dates.year[new_day])))
+
+    def shared(read: Mask) -> Array:
+        """The part of the rarer of each hour and the next in which both are read."""
+        later = np.roll(read, -1, axis=1)
+        rarer = np.minimum(read.sum(axis=0), later.sum(axis=0))
+        return np.asarray((read & later).sum(axis=0) / rarer.clip(1))
+
+    paired: set[int] = set()
+    for hour in np.flatnonzero((shared(by_day) < 0.1) & (shared(by_year) > 0.5)).tolist():
+        if not paired & (pair := {hour, (hour + 1) % HOURS}):
+            standard[list(pair)] = hour
+            paired |= pair
+    return standard
+
+
+def _season_years(dates: Dates, season: Season) -> tuple[Integers, Mask]:
+    """The year in which each reading's season ends, and whether it is in a whole season."""
+    if starts(dates.year).all():
+        raise InputError("the series has one value a year, and so no seasons")
+    last_month = season.months[-1]
+    year = dates.year + (dates.month > last_month)
+    # The middle of each day in months from the year 0, or that of the month for monthly values.
+    days = dates[starts(dates.year) | starts(dates.month) | starts(dates.day)]
+    months = 12 * days.year + days.month - 1
+    times = months + (0.5 if starts(months).all() else (days.day - 0.5) / days.days_in_month)
+    step = np.median(np.diff(times))
+    end = 12 * year + last_month
+    whole = (times[0] - step <= end - len(season.months)) & (end <= times[-1] + step)
+    return year, whole & np.isin(dates.month, season.months)
