@@ -38,6 +38,7 @@ from .shift.compare_periods import compare_periods as compare_periods
 from .shift.download.eccc import fetch_eccc as fetch_eccc
 from .shift.figures import plot_shift as plot_shift
 from .shift.series.read_series import read_series as read_series
+from .studies.registration.curves import make_curves as make_curves
 from .warps.conversions import from_fdasrsf as from_fdasrsf
 from .warps.conversions import from_fdatagrid as from_fdatagrid
 from .warps.conversions import to_fdasrsf as to_fdasrsf
@@ -45,6 +46,7 @@ from .warps.conversions import to_fdatagrid as to_fdatagrid
 from .warps.operations import compose as compose
 from .warps.operations import derivative as derivative
 from .warps.operations import invert as invert
+from .warps.registration_method import RegistrationMethod as RegistrationMethod
 from .warps.signals import apply as apply
 from .warps.target import Target as Target
 

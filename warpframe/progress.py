@@ -1,5 +1,6 @@
 """Progress bars."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,8 +20,13 @@ def progress_bar(description: str, shown: bool = True) -> Iterator[Progress]:
         return
     from rich import console, markup, progress
 
-    screen = console.Console(stderr=True)
-    with progress.Progress(console=screen, transient=True, redirect_stdout=False) as bar:
+    # Its own handle on the terminal, since a study may silence a library's output meanwhile.
+    with (
+        os.fdopen(os.dup(2), "w", encoding=sys.stderr.encoding) as terminal,
+        progress.Progress(
+            console=console.Console(file=terminal), transient=True, redirect_stdout=False
+        ) as bar,
+    ):
         task = bar.add_task(markup.escape(description), total=None)
         token = _is_showing.set(True)
         try:

@@ -1,4 +1,4 @@
-"""``warpframe check``: the conformance checks on one algorithm."""
+"""``warpframe check``: the conformance checks on one sampler or registration method."""
 
 from typing import Annotated
 
@@ -9,7 +9,9 @@ from warpframe.errors import RunError
 
 
 def check(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="The algorithm.")],
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="A sampler or a registration method.")
+    ],
     parameters: Annotated[
         list[str] | None,
         typer.Argument(metavar="[NAME=VALUE]...", help="Parameters other than the defaults."),
@@ -17,21 +19,31 @@ def check(
     target: Annotated[str | None, typer.Option(help="A target, such as beta:a=5,b=2.")] = None,
     plugin: PluginFiles = None,
 ) -> None:
-    """Check that a sampler keeps every promise that warpframe relies on."""
-    from warpframe.sampling.registry import make_sampler
+    """Check that a sampler or a registration method keeps warpframe's promises."""
+    from warpframe.parameters import build
+    from warpframe.sampling.registry import make_sampler, plugins
     from warpframe.testing.checks import CHECKS
+    from warpframe.testing.method_checks import METHOD_CHECKS
     from warpframe.testing.outcomes import run_checks
 
     load_plugins(plugin)
-    sampler = make_sampler(name, **sampler_parameters(parameters, target))
+    given = sampler_parameters(parameters, target)
+    names = {kind: [cls.name for cls in plugins().classes(kind)] for kind in ("sampler", "method")}
+    subject: object
+    if name.casefold() in {*map(str.casefold, names["method"])} - {
+        *map(str.casefold, names["sampler"])
+    }:
+        subject, checks = build(plugins().find("method", name), given), METHOD_CHECKS
+    else:
+        subject, checks = make_sampler(name, **given), CHECKS
 
-    width = max(len(each.name) for each in CHECKS)
+    width = max(len(each.name) for each in checks)
     failures = []
-    for outcome in run_checks(CHECKS, sampler):
+    for outcome in run_checks(checks, subject):
         print(f"{outcome.name:{width}}  {outcome.verdict}", flush=True)
         if outcome.failure:
             failures.append(outcome.failure)
     for failure in failures:
         print(f"\n{failure}", flush=True)
     if failures:
-        raise RunError(f"{len(failures)} of {len(CHECKS)} checks failed") from failures[0]
+        raise RunError(f"{len(failures)} of {len(checks)} checks failed") from failures[0]

@@ -2,21 +2,23 @@
 
 import inspect
 import warnings
+from importlib.util import find_spec
 from typing import Any
 
+import warpframe as wf
 from warpframe.cli.arguments import Json, PluginFiles, load_plugins
 from warpframe.cli.console import print_json, print_table
 from warpframe.errors import PluginError, WarpframeWarning
 
 
 def plugins(as_json: Json = False, plugin: PluginFiles = None) -> None:
-    """List the samplers and targets that are installed, with their parameters."""
+    """List the samplers, targets and registration methods, with their parameters."""
     from warpframe.sampling import registry
 
     with warnings.catch_warnings(action="ignore", category=WarpframeWarning):  # listed below
         load_plugins(plugin)
         found = registry.plugins()
-    listing: dict[str, list[Any]] = {"samplers": [], "targets": []}
+    listing: dict[str, list[Any]] = {"samplers": [], "targets": [], "methods": []}
     problems = [f"the plugin {name} is broken: {reason}" for name, reason in found.broken.items()]
     for source in found.loaded:
         for kind, classes in source.offers.items():
@@ -56,15 +58,23 @@ def _entry(cls: Any) -> dict[str, Any]:
             "allowed": field.metadata.get("allowed", ""),
         }
 
+    needs = cls.requires.items() if issubclass(cls, wf.RegistrationMethod) else ()
     return {
         "name": cls.name,
         "summary": inspect.cleandoc(cls.__doc__ or "").partition("\n")[0],
+        "needs": [
+            f"pip install {package}"
+            for module, package in needs
+            if not find_spec(module.partition(".")[0])
+        ],
         "parameters": [parameter(*item) for item in parameters_of(cls).items()],
     }
 
 
 def _print_entry(entry: dict[str, Any]) -> None:
     print(f"\n{entry['name']}, from {entry['plugin']} ({entry['version']})\n  {entry['summary']}")
+    for command in entry["needs"]:
+        print(f"  Not installed: {command}")
     rows = [
         (f"  {p['name']}", "required" if p["required"] else p["default"], p["help"], p["allowed"])
         for p in entry["parameters"]

@@ -8,6 +8,7 @@ from warpframe.experiment.study import Study
 KINDS = {
     "simulation": "warpframe.studies.simulation.study:Simulation",
     "estimator": "warpframe.studies.estimator.study:EstimatorStudy",
+    "registration": "warpframe.studies.registration.study:RegistrationStudy",
     "shift": "warpframe.shift.study:ShiftStudy",
 }
 

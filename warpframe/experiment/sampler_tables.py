@@ -27,6 +27,7 @@ from warpframe.parameters import (
     list_depth,
     match_names,
     parameters_of,
+    relative_to,
     takes_path,
 )
 from warpframe.sampling.driving_target import requested_target, target_of
@@ -37,7 +38,18 @@ from warpframe.warps.target import Target
 
 MAX_CASES = 10_000
 _RESERVED = {"algorithm", "warp", "path", "t", "probability", "replicate", *LONG_NAMES}
-_TOP_KEYS = {"kind", "title", "seed", "paths", "grid", "store_paths", "replicates"}
+_TOP_KEYS = {
+    "kind",
+    "title",
+    "seed",
+    "paths",
+    "grid",
+    "store_paths",
+    "replicates",
+    "curves",
+    "amplitude",
+    "noise",
+}
 _log = logging.getLogger("warpframe")
 
 Label = int | float | str
@@ -136,9 +148,7 @@ class SamplerTable:
         def make_case(point: Mapping[str, Any]) -> Case:
             values = {**keys, **point}
             asked = {key: values.pop(key) for key in parameters_of(Matching) if key in values}
-            for key, value in values.items():
-                if takes_path(algorithm, key) and isinstance(value, str) and value != "none":
-                    values[key] = folder / Path(value).expanduser()
+            values = relative_to(folder, algorithm, values)
             values.pop("target", None)
             if target := own_targets.get(point.get("target", "")):
                 values["target"] = target
@@ -180,11 +190,11 @@ class SamplerTable:
         return cls(name, {"target": len(cases)}, cases)
 
 
-def algorithm_name(cls: type[Sampler]) -> str:
+def algorithm_name(cls: Any) -> str:
     """The name for the record. A stray subclass does not go by the name that it inherits."""
     cls = unpinned(cls)
     named = "name" in vars(cls) or plugins().origin(cls)
-    return cls.name if named else cls.__name__
+    return str(cls.name if named else cls.__name__)
 
 
 def check_case_count(count: int) -> None:

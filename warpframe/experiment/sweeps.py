@@ -30,6 +30,9 @@ from warpframe.sampling.sampler import Sampler
 from warpframe.warps.grid import DEFAULT_GRID, Array, Arrays, make_grid
 from warpframe.warps.target import CHECK_MESH
 
+Tables = Mapping[str, Any]
+"""Tables by name, as a file gives them."""
+
 MAX_POINTS = 100_001
 MAX_CASE_VALUES = 10**7
 """Cases times grid points, or times replicates: each case's results are held in memory."""
@@ -39,10 +42,9 @@ MAX_CASE_VALUES = 10**7
 class SweepStudy(Study):
     """A study of every case of some sampler tables."""
 
-    paths: int = parameters.count(1000, most=10**9)
     grid: Array = attrs.field(default=DEFAULT_GRID, converter=make_grid)
-    targets: Mapping[str, Any] = attrs.field(factory=dict)
-    samplers: Mapping[str, Any] = attrs.field(factory=dict)
+    targets: Tables = attrs.field(factory=dict)
+    samplers: Tables = attrs.field(factory=dict)
     tables: list[SamplerTable] = attrs.field(init=False, factory=list)
 
     @classmethod
@@ -86,8 +88,8 @@ class SweepStudy(Study):
             )
 
     def identity(self) -> Any:
-        names = parameters.parameters_of(type(self)).keys() - {"targets", "samplers"}
-        keys = {name: parameters.describe(getattr(self, name)) for name in names}
+        names = parameters.parameters_of(type(self)).items()
+        keys = {k: parameters.describe(getattr(self, k)) for k, f in names if f.type != Tables}
         layout = [list(table.shape) for table in self.tables]
         return [
             keys,

@@ -33,7 +33,7 @@ def pick_targets(given: Any, declared: Mapping[str, Target], folder: Path) -> di
     picked: dict[str, Target] = {}
     for item in given if isinstance(given, list | tuple) else [given]:
         if isinstance(item, str):
-            families = (cls.name for plugin in plugins().loaded for cls in plugin.offers["target"])
+            families = (cls.name for cls in plugins().classes("target"))
             item = choose("target", item, [*declared, *families])
         if isinstance(item, str) and item in declared:
             label, target = item, declared[item]

@@ -17,6 +17,7 @@ from warpframe.parameters import describe, parameters_of
 from warpframe.sampling.registry import make_target
 from warpframe.sampling.sampler import Sampler
 from warpframe.tables.decoding import file_kind, find_encoding, open_bytes
+from warpframe.warps.registration_method import RegistrationMethod
 
 MAX_BYTES = 10**7
 
@@ -63,7 +64,7 @@ def _target(given: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Sampler):
+    if isinstance(value, Sampler | RegistrationMethod):
         fields = parameters_of(type(value)).items()
         given = {name: getattr(value, field.name) for name, field in fields}
         unset = {name for name, field in fields if given[name] is None and field.default is None}
@@ -74,7 +75,7 @@ def _plain(value: Any) -> Any:
     if getattr(value, "dims", ())[1:] or hasattr(value, "data_matrix"):  # a DataArray or FDataGrid
         with suppress(InputError):
             value = as_examples(value)
-    if isinstance(value, type) and issubclass(value, Sampler):
+    if isinstance(value, type) and issubclass(value, Sampler | RegistrationMethod):
         return algorithm_name(value)
     if isinstance(value, Mapping):
         return {str(k): _plain(_target(v) if k == "target" else v) for k, v in value.items()}

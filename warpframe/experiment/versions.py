@@ -1,7 +1,10 @@
 """The code and files that an experiment uses: versions for the record, and digests for edits."""
 
+import functools
+import inspect
 import os
 import sys
+import types
 from collections.abc import Iterable, Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
@@ -11,10 +14,12 @@ import attrs
 import numpy as np
 
 import warpframe
+from warpframe.parameters import describe
 from warpframe.parameters.annotations import mentions_path, parameters_of
 from warpframe.parameters.pluggable import module_digest
 from warpframe.sampling.plugins import UNPACKAGED, Plugin
 from warpframe.sampling.registry import plugins
+from warpframe.warps.registration_method import RegistrationMethod, load_libraries
 
 
 def identify(code: Iterable[type | Plugin]) -> tuple[dict[str, str], list[str]]:
@@ -34,6 +39,8 @@ def identify(code: Iterable[type | Plugin]) -> tuple[dict[str, str], list[str]]:
         else:
             plugin = plugins().origin(item) or Plugin(item.__name__, UNPACKAGED, item, {})
         versions.setdefault(plugin.name, plugin.version)
+        if isinstance(item, type) and issubclass(item, RegistrationMethod):
+            versions |= load_libraries(item)
         if plugin.version != f"warpframe {warpframe.__version__}":
             digests.add(_digest_if_edited(item) or plugin.digest)
     return versions, sorted(digests)
@@ -43,6 +50,26 @@ def _digest_if_edited(item: type | Plugin) -> str | None:
     """The digest of the source that a class was loaded from, if the disk now holds another."""
     loaded = getattr(item, "_source_digest", None)
     return None if loaded == module_digest(sys.modules.get(item.__module__)) else loaded
+
+
+def function_state(value: Any, depth: int = 3) -> Any:
+    """A function's code, and the constants and functions that it refers to, as JSON holds them.
+
+    Lists, arrays and other mutable objects are left out: they are as often a cache as an input.
+    """
+    if isinstance(value, functools.partial):
+        return [function_state(value.func), describe([value.args, value.keywords])]
+    if isinstance(value, tuple):
+        return [function_state(item, depth) for item in value]
+    if isinstance(value, types.CodeType):
+        return [value.co_code.hex(), value.co_names, function_state(value.co_consts, depth)]
+    if isinstance(value, types.FunctionType) and depth:
+        seen = inspect.getclosurevars(value)
+        defaults = *(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()
+        used = (seen.globals | seen.nonlocals).items()  # type: ignore[operator]
+        parts = value.__code__, *defaults, *(item for _, item in sorted(used, key=lambda x: x[0]))
+        return function_state(parts, depth - 1)
+    return value if isinstance(value, int | float | str) else None
 
 
 def input_files(value: Any, is_path: bool = False) -> Iterator[Path]:

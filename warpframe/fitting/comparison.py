@@ -1,6 +1,5 @@
 """Ranking models of observed warps by cross-validation."""
 
-import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -14,10 +13,14 @@ from warpframe.fitting.assessment import FEWEST_PATHS, assess, log_roughness, ro
 from warpframe.fitting.estimation import one_ensemble, thinned_columns
 from warpframe.fitting.examples import examples_parameter
 from warpframe.fitting.fit import ASSESSED_PATHS, match_moments, starting_sampler
-from warpframe.parameters import depth_of, describe, list_depth, match_names, parameters_of
+from warpframe.parameters import (
+    describe,
+    parameters_of,
+    sweep_points,
+)
 from warpframe.progress import progress_bar
 from warpframe.sampling.landmarks import pinned_if_asked
-from warpframe.sampling.registry import sampler_class, sampler_classes
+from warpframe.sampling.registry import plugins, sampler_class
 from warpframe.sampling.sampler import RngLike, Sampler, draw_paths, make_rng
 from warpframe.warps.ensemble import WarpsLike
 from warpframe.warps.grid import Array, GridLike, integration_weights
@@ -26,7 +29,7 @@ from warpframe.warps.operands import closed
 _FOLDS, _DRAWS = 5, 1000
 # Roughness is one number, which the error of a fitted θ moves far: a full weight would be noisy.
 _VIEW_WEIGHTS = np.array([1, 1, 0.03])
-_MOST_CANDIDATES, _MOST_POINTS, _MOST_PATHS = 200, 201, 2000
+_MOST_POINTS, _MOST_PATHS = 201, 2000
 
 
 class Candidate(NamedTuple):
@@ -137,8 +140,6 @@ def _list_candidates(given: Any, values: Array, grid: Array) -> list[Candidate]:
                 for candidate in _sweep(str(name), table):
                     if candidate.label in listed:
                         raise InputError(f"{candidate.label} is listed twice")
-                    if len(listed) == _MOST_CANDIDATES:
-                        raise InputError(f"at most {_MOST_CANDIDATES} candidates are compared")
                     starting_sampler(candidate.algorithm, candidate.parameters, values, grid)
                     listed[candidate.label] = candidate
     return list(listed.values())
@@ -147,7 +148,7 @@ def _list_candidates(given: Any, values: Array, grid: Array) -> list[Candidate]:
 def default_candidates(with_target: bool = False) -> list[str]:
     """The algorithms that can be fitted with no further parameter."""
     names = []
-    for cls in sampler_classes():
+    for cls in plugins().classes("sampler"):
         fields, fitted = parameters_of(cls), {"theta", examples_parameter(cls)}
         required = {name for name, field in fields.items() if field.default is attrs.NOTHING}
         can_fit = fields.keys() & fitted and required <= {"target", *fitted}
@@ -161,12 +162,7 @@ def _sweep(name: str, table: Any) -> Iterator[Candidate]:
         raise InputError(f"it must be a mapping of parameters, or {{}}; got {table!r}")
     keys = dict(table)
     cls = pinned_if_asked(sampler_class(keys.pop("algorithm", name)), keys)
-    keys = match_names("parameter", keys, parameters_of(cls))
-    swept = {key: at for key, at in keys.items() if depth_of(at) > list_depth(cls, key)}
-    if empty := [key for key, at in swept.items() if not len(at)]:
-        raise InputError(f"{empty[0]} is an empty list; a sweep needs at least one value")
-    for point in itertools.product(*swept.values()):
-        chosen = keys | dict(zip(swept, point, strict=True))
+    for chosen, swept in sweep_points(cls, keys):
         shown = (key for key in chosen if key in swept or key != "target")
         words = (f"{key}={describe(chosen[key])}" for key in shown)
         yield Candidate(" ".join([name, *words]), cls.name, chosen)

@@ -31,7 +31,7 @@ from warpframe.parameters import (
     whole_number,
 )
 from warpframe.sampling.landmarks import pinned_if_asked
-from warpframe.sampling.registry import make_target, sampler_class, sampler_classes
+from warpframe.sampling.registry import make_target, plugins, sampler_class
 from warpframe.sampling.sampler import RngLike, Sampler, make_rng, name_of
 from warpframe.warps.ensemble import WarpsLike, label_paths, time_coordinate
 from warpframe.warps.families import tabulate
@@ -253,7 +253,7 @@ def _assessment_notes(assessment: xr.Dataset, sampler: Sampler) -> list[str]:
     learns = examples_parameter(type(sampler)) is not None
     if assessment["p_value"] <= LEVEL:
         advice = "Rank other algorithms and parameters with --compare (compare_fits in Python)"
-        learners = [cls.name for cls in sampler_classes() if examples_parameter(cls)]
+        learners = [cls.name for cls in plugins().classes("sampler") if examples_parameter(cls)]
         if learners and not learns:
             advice = f"Try {' or '.join(learners)}, which learns from the warps. {advice}"
         return [f"{assessment.attrs['verdict']} {advice}."]

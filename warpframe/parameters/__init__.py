@@ -15,6 +15,8 @@ from warpframe.parameters.building import (
     describe_parameters,
     is_described_in_full,
     match_names,
+    relative_to,
+    sweep_points,
 )
 from warpframe.parameters.makers import checked, choice, count, flag, number, numbers, text
 from warpframe.parameters.values import whole_number
@@ -37,6 +39,8 @@ __all__ = [
     "number",
     "numbers",
     "parameters_of",
+    "relative_to",
+    "sweep_points",
     "takes_path",
     "text",
     "whole_number",

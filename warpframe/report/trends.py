@@ -148,7 +148,7 @@ def draw_trends(
     if high > 0 and (measure.vanishes or high > 20 * low):
         ax.set_yscale("log", nonpositive="mask")
         ax.set_ylim(min(low / 1.3, high / 10), high * 1.3)
-        _log_ticks(ax.yaxis, high / low)
+        log_ticks(ax.yaxis, high / low)
     ax.set(xlabel=literal(symbol(along)), ylabel=measure.name)
     return ax
 
@@ -175,14 +175,14 @@ def _mark_values(ax: "Axes", values: Array) -> None:
         ax.set_xticks(values, [f"{value:g}" for value in values])
         ax.set_xticks([], minor=True)
     elif values[-1] >= 10 * values[0]:
-        _log_ticks(ax.xaxis, values[-1] / values[0])
+        log_ticks(ax.xaxis, values[-1] / values[0])
     else:
         ticks = np.unique([float(f"{at:.2g}") for at in np.geomspace(values[0], values[-1], 4)])
         ax.set_xticks(ticks, [f"{value:g}" for value in ticks])
         ax.set_xticks([], minor=True)
 
 
-def _log_ticks(axis: Any, span: float) -> None:
+def log_ticks(axis: Any, span: float) -> None:
     """Ticks at the powers of ten, and between them if the data `span` too small a factor."""
     from matplotlib.ticker import LogLocator
 

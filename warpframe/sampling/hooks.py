@@ -1,4 +1,4 @@
-"""The three hooks through which plugins extend warpframe."""
+"""The hooks through which plugins extend warpframe."""
 
 from collections.abc import Callable, Iterable
 from typing import Literal
@@ -9,6 +9,7 @@ import pluggy
 
 from warpframe.sampling.sampler import Sampler
 from warpframe.warps.grid import Array
+from warpframe.warps.registration_method import RegistrationMethod
 from warpframe.warps.target import Target
 
 hookspec = pluggy.HookspecMarker("warpframe")
@@ -69,3 +70,8 @@ def warpframe_targets() -> Iterable[type[Target]] | None:
 @hookspec
 def warpframe_diagnostics(sampler: Sampler) -> Iterable[Diagnostic] | None:
     """Further diagnostics for this sampler, or None if the plugin has none for it."""
+
+
+@hookspec
+def warpframe_registration_methods() -> Iterable[type[RegistrationMethod]] | None:
+    """The registration methods that this plugin offers."""

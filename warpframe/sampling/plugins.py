@@ -19,6 +19,7 @@ from warpframe.errors import InputError, PluginError, WarpframeWarning, choose
 from warpframe.parameters.pluggable import module_digest
 from warpframe.sampling import hooks
 from warpframe.sampling.sampler import Sampler
+from warpframe.warps.registration_method import RegistrationMethod
 from warpframe.warps.target import Target
 
 UNPACKAGED = "unpackaged"
@@ -26,7 +27,7 @@ UNPACKAGED = "unpackaged"
 
 @attrs.frozen(eq=False)
 class Plugin:
-    """A loaded plugin and the classes that it offers, by kind ("sampler" or "target").
+    """A loaded plugin and the classes that it offers, by kind ("sampler", "target" or "method").
 
     `digest` and `spec` are those of its source when it was loaded.
     """
@@ -97,6 +98,9 @@ class Plugins:
             offers = {
                 "sampler": self._offered(source, "warpframe_samplers", Sampler),
                 "target": self._offered(source, "warpframe_targets", Target),
+                "method": self._offered(
+                    source, "warpframe_registration_methods", RegistrationMethod
+                ),
             }
         except BaseException:
             self.manager.unregister(source, key)
@@ -122,6 +126,10 @@ class Plugins:
             both = " and ".join(f"{by.name} ({by.version})" for by in claims.values())
             raise PluginError(f"the {kind} {name!r} is claimed by {both}; remove or rename one")
         return next(iter(claims))
+
+    def classes(self, kind: str) -> list[Any]:
+        """Every class of this kind that is offered."""
+        return [cls for plugin in self.loaded for cls in plugin.offers[kind]]
 
     def origin(self, cls: type) -> Plugin | None:
         """The plugin that offers a class, if any does."""

@@ -86,11 +86,6 @@ def sampler_class(name: str) -> type[Sampler]:
     return cls
 
 
-def sampler_classes() -> list[type[Sampler]]:
-    """Every algorithm that is offered."""
-    return [cls for plugin in plugins().loaded for cls in plugin.offers["sampler"]]
-
-
 def make_sampler(name: str, /, **parameters: Any) -> Sampler:
     """A sampler from its algorithm's name and parameters, as ``warpframe plugins`` lists them.
 

@@ -2,18 +2,19 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import attrs
 
 from warpframe.errors import WarpframeError, WarpframeWarning
-from warpframe.sampling.sampler import Sampler, name_of
+from warpframe.sampling.sampler import name_of
 
 WARNED = "WARNING"
 
 
 @attrs.frozen
 class Check:
-    """One promise that a sampler must keep.
+    """One promise that a sampler or a method must keep.
 
     `test` raises if it is broken, and returns the reason if it does not apply. `needs` names the
     checks whose failure would make this one fail too, with misleading advice. A check that `warns`
@@ -21,22 +22,22 @@ class Check:
     """
 
     name: str
-    test: Callable[[Sampler], str | None] = attrs.field(repr=False)
+    test: Callable[[Any], str | None] = attrs.field(repr=False)
     fix: str = attrs.field(repr=False)
     needs: tuple[str, ...] = attrs.field(repr=False)
     warns: bool = attrs.field(default=False, repr=False)
 
-    def __call__(self, sampler: Sampler) -> str | None:
+    def __call__(self, subject: Any) -> str | None:
         try:
-            return self.test(sampler)
+            return self.test(subject)
         except Exception as error:
             worded = isinstance(error, AssertionError | WarpframeError) and str(error)
             problem = worded or f"{type(error).__name__}: {error}"
             notes = "".join(f" ({note})" for note in getattr(error, "__notes__", ()))
             message = f"the check {self.name!r}: {problem}{notes}\nFix: {self.fix}"
             if not self.warns:
-                raise AssertionError(f"{name_of(sampler)} fails {message}") from error
-        warnings.warn(f"{name_of(sampler)} misses {message}", WarpframeWarning, stacklevel=2)
+                raise AssertionError(f"{name_of(subject)} fails {message}") from error
+        warnings.warn(f"{name_of(subject)} misses {message}", WarpframeWarning, stacklevel=2)
         return WARNED
 
 
@@ -58,7 +59,7 @@ class Outcome:
         return f"skipped: {self.skipped}" if self.skipped else "passed"
 
 
-def run_checks(checks: Iterable[Check], sampler: Sampler) -> Iterator[Outcome]:
+def run_checks(checks: Iterable[Check], subject: Any) -> Iterator[Outcome]:
     """Each check's outcome in turn."""
     to_blame: dict[str, str] = {}
     for check in checks:
@@ -67,7 +68,7 @@ def run_checks(checks: Iterable[Check], sampler: Sampler) -> Iterator[Outcome]:
             yield Outcome(check.name, skipped=f"mend {cause} first")
             continue
         try:
-            yield Outcome(check.name, skipped=check(sampler))
+            yield Outcome(check.name, skipped=check(subject))
         except AssertionError as failure:
             to_blame[check.name] = check.name
             yield Outcome(check.name, failure)

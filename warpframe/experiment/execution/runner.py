@@ -33,12 +33,15 @@ class Job:
         Combines the state so far with the next result.
     finish : callable
         Turns the last state into the job's result.
+    save_each : bool
+        Whether the checkpoint is saved after every task, and not only from time to time.
     """
 
     label: str
     tasks: Sequence[Task]
     fold: Callable[[Arrays, Arrays], Arrays] = lambda state, result: state | result
     finish: Callable[[Arrays], Arrays] = lambda state: state
+    save_each: bool = False
 
 
 @attrs.frozen
@@ -94,5 +97,5 @@ def _absorb(job: Job, checkpoint: Checkpoint, wait: Task) -> None:
     state = job.fold(checkpoint.state, result) if checkpoint.done else result
     last = checkpoint.done + 1 == len(job.tasks)
     checkpoint.advance(job.finish(state) if last else state, bulk)
-    if last:
+    if last or job.save_each:
         checkpoint.save()

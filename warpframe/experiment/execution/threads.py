@@ -4,16 +4,45 @@ import functools
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 
-# The limit belongs to the whole process, in which Dask may run several tasks at once.
-_lock, _limits = threading.Lock(), ExitStack()
-_running = 0
+
+class ProcessSetting:
+    """A setting of the whole process, in which Dask may run several tasks at once.
+
+    The last task to leave restores it.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._stack = threading.Lock(), ExitStack()
+        self._users, self._applied = 0, list[object]()
+
+    @contextmanager
+    def held(
+        self, apply: Callable[..., AbstractContextManager[Any]], *given: Any
+    ) -> Iterator[None]:
+        """Keep ``apply(*given)`` in force within the block."""
+        with self._lock:
+            if given not in self._applied:
+                self._stack.enter_context(apply(*given))
+                self._applied.append(given)
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._applied.clear()
+                    self._stack.close()
+
+
+_blas_limit = ProcessSetting()
 
 
 def on_one_thread(task: Callable[[], T]) -> T:
@@ -22,7 +51,8 @@ def on_one_thread(task: Callable[[], T]) -> T:
 
     while True:
         before = _libraries(len(sys.modules))
-        with _limited(before):
+        # The limit of OpenMP, unlike that of BLAS, belongs to the calling thread.
+        with _blas_limit.held(_limit, before, "blas"), _limit(before, "openmp"):
             result = task()
         # A library that the task itself has loaded ran without the limit.
         if len(_libraries(len(sys.modules))) == len(before):
@@ -35,16 +65,5 @@ def _libraries(modules: int) -> Any:
     return ThreadpoolController()
 
 
-@contextmanager
-def _limited(libraries: Any) -> Iterator[None]:
-    global _running
-    with _lock:
-        _running += 1
-        _limits.enter_context(libraries.limit(limits=1))
-    try:
-        yield
-    finally:
-        with _lock:
-            _running -= 1
-            if not _running:
-                _limits.close()
+def _limit(libraries: Any, kind: str) -> Any:
+    return libraries.select(user_api=kind).limit(limits=1)

@@ -39,6 +39,7 @@ _CURVES_PER_CASE = 17
 class Simulation(SweepStudy):
     """Ensembles and their diagnostics."""
 
+    paths: int = parameters.count(1000, most=10**9)
     store_paths: bool = parameters.flag(True)
     dtype: str = parameters.choice("float64", ("float64", "float32"))
     compression: int = parameters.count(0, least=0, most=9)

@@ -1,0 +1,117 @@
+"""No registration, and thin adapters of the libraries that register curves."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, TypeAlias
+
+import attrs
+import numpy as np
+
+import warpframe as wf
+
+Array: TypeAlias = wf.kit.Array
+
+
+def _from_zero(help: str) -> Any:
+    def convert(value: Any) -> float:
+        if isinstance(value, bool) or not 0 <= value < np.inf:
+            raise ValueError(value)
+        return float(value)
+
+    return wf.fields.checked(convert, "a number from 0 up", 0.0, help=help)
+
+
+@attrs.frozen(kw_only=True)
+class NoRegistration(wf.RegistrationMethod):
+    """The baseline: every warp is the identity."""
+
+    name = "none"
+
+    def register(self, curves: Array, grid: Array, rng: np.random.Generator) -> Array:
+        return np.tile(grid, (len(curves), 1))
+
+
+@attrs.frozen(kw_only=True)
+class _Adapter(wf.RegistrationMethod):
+    smoothing: float = _from_zero("standard deviation of a Gaussian kernel, in t; 0 for none")
+    penalty: float = _from_zero("the library's penalty on warping")
+
+    def register(self, curves: Array, grid: Array, rng: np.random.Generator) -> Array:
+        from scipy.ndimage import gaussian_filter1d
+
+        even = np.linspace(0, 1, grid.size)
+        curves = np.array([np.interp(even, grid, curve) for curve in curves])
+        if self.smoothing:
+            curves = gaussian_filter1d(curves, min(self.smoothing, 1) / even[1], mode="nearest")
+        return np.array([np.interp(grid, *graph) for graph in self._graphs(curves, even)])
+
+    @abstractmethod
+    def _graphs(self, curves: Array, grid: Array) -> list[tuple[Array, Array]]:
+        """Each warp as points (t, w(t)), for curves on an even grid."""
+
+
+@attrs.frozen(kw_only=True)
+class Fdasrsf(_Adapter):
+    """Elastic registration to the Karcher mean, by fdasrsf (Tucker, Wu and Srivastava)."""
+
+    name = "fdasrsf"
+    requires: ClassVar[Mapping[str, str]] = {"fdasrsf": "fdasrsf"}
+    iterations: int = wf.fields.count(20, most=1000, help="most updates of the mean")
+
+    def _graphs(self, curves: Array, grid: Array) -> list[tuple[Array, Array]]:
+        from fdasrsf import fdawarp
+
+        result = fdawarp(np.ascontiguousarray(curves.T), grid)
+        result.srsf_align(lam=self.penalty, MaxItr=self.iterations, cores=1)
+        return _inverses(result.gam.T, grid)
+
+
+@attrs.frozen(kw_only=True)
+class ScikitFda(_Adapter):
+    """Elastic registration to the Karcher mean, by scikit-fda."""
+
+    name = "scikit-fda"
+    requires: ClassVar[Mapping[str, str]] = {
+        "skfda.preprocessing.registration": "scikit-fda 'multimethod<2.1'"
+    }
+
+    def _graphs(self, curves: Array, grid: Array) -> list[tuple[Array, Array]]:
+        from skfda import FDataGrid
+        from skfda.preprocessing.registration import FisherRaoElasticRegistration
+
+        registration = FisherRaoElasticRegistration(penalty=self.penalty)
+        registration.fit_transform(FDataGrid(curves, grid))
+        return _inverses(registration.warping_.data_matrix[..., 0], grid)
+
+
+@attrs.frozen(kw_only=True)
+class DTW(_Adapter):
+    """Dynamic time warping to the curves' barycentre, by dtaidistance."""
+
+    name = "dtw"
+    requires: ClassVar[Mapping[str, str]] = {"dtaidistance.dtw_barycenter": "dtaidistance"}
+
+    def _graphs(self, curves: Array, grid: Array) -> list[tuple[Array, Array]]:
+        from dtaidistance import dtw, dtw_barycenter
+
+        options = {"use_c": True, "penalty": self.penalty}
+        middle = dtw.distance_matrix(curves, parallel=False, **options).sum(axis=1).argmin()
+        centre = dtw_barycenter.dba_loop(curves, curves[middle].copy(), **options)
+        graphs = []
+        for curve in curves:
+            own, matched = np.transpose(dtw.warping_path(curve, centre, **options))
+            warp = np.bincount(own, grid[matched]) / np.bincount(own)  # the mean of its matches
+            warp[[0, -1]] = 0, 1
+            graphs.append((grid, warp))
+        return graphs
+
+
+def _inverses(aligning: Array, grid: Array) -> list[tuple[Array, Array]]:
+    """These libraries give γ with curve∘γ ≈ template, and w is its inverse."""
+    return [(warp, grid) for warp in aligning]
+
+
+@wf.hookimpl
+def warpframe_registration_methods() -> list[type[wf.RegistrationMethod]]:
+    """Offer ``none``, ``fdasrsf``, ``scikit-fda`` and ``dtw``."""
+    return [NoRegistration, Fdasrsf, ScikitFda, DTW]

@@ -1,0 +1,1 @@
+"""Benchmarks of registration methods, on curves whose warps are known."""

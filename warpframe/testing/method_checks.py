@@ -1,0 +1,74 @@
+"""The checks of a registration method, on a few synthetic curves."""
+
+import pickle
+
+import cloudpickle
+import numpy as np
+
+from warpframe.studies.registration.curves import make_template
+from warpframe.studies.registration.methods import call_method, require_libraries
+from warpframe.studies.registration.scores import warp_error
+from warpframe.testing.outcomes import Check
+from warpframe.warps.grid import Array, make_grid
+from warpframe.warps.operations import invert
+from warpframe.warps.registration_method import RegistrationMethod
+
+_GRID = make_grid(61)
+_BENDS = np.array([[-3, 1], [-2, -1], [-1, 0.5], [0, -1], [1, 1], [2, -0.5], [3, 0]])
+_TRUE = (_GRID + _BENDS @ np.sin(np.pi * np.outer([1, 2], _GRID)) / 40).round(12)
+
+
+def _warps(method: RegistrationMethod, noise: float) -> Array:
+    curves = make_template("two-peaks").curves(_TRUE, noise, noise, np.random.default_rng(0))
+    return call_method(method, curves, _GRID, np.random.default_rng(0))[0]
+
+
+def _installed(method: RegistrationMethod) -> None:
+    require_libraries(type(method))
+
+
+def _valid_warps(method: RegistrationMethod) -> None:
+    for noise in (0, 0.05):
+        _warps(method, noise)
+
+
+def _seeding(method: RegistrationMethod) -> None:
+    if not np.array_equal(_warps(method, 0.05), _warps(method, 0.05)):
+        raise AssertionError("the same curves and seed gave different warps")
+
+
+def _pickling(method: RegistrationMethod) -> None:
+    copy = pickle.loads(cloudpickle.dumps(method))
+    if not np.array_equal(_warps(copy, 0.05), _warps(method, 0.05)):
+        raise AssertionError("a pickled copy gave other warps")
+
+
+def _direction(method: RegistrationMethod) -> str | None:
+    found = _warps(method, 0)
+    if np.allclose(found, _GRID):
+        return "it leaves the curves as they are"
+    error, inverted = (warp_error(warps, _TRUE, _GRID) for warps in (found, invert(found)))
+    if inverted < error:
+        raise AssertionError(
+            f"its warp error is {error:.2g}, and that of its inverses {inverted:.2g}"
+        )
+    return None
+
+
+METHOD_CHECKS = [
+    Check("installed", _installed, "Install what `requires` names.", ()),
+    Check(
+        "valid_warps",
+        _valid_warps,
+        "Return an array shaped like `curves`, whose rows rise from 0 to 1, on noisy curves too.",
+        ("installed",),
+    ),
+    Check("seeding", _seeding, "Take all randomness from `rng`.", ("valid_warps",)),
+    Check("pickling", _pickling, "Hold whatever decides the warps in attrs fields.", ("seeding",)),
+    Check(
+        "direction",
+        _direction,
+        "Return w with curve ≈ template∘w. For γ with curve∘γ ≈ template, return wf.invert(γ).",
+        ("valid_warps",),
+    ),
+]
