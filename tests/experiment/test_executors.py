@@ -23,6 +23,20 @@ STUDIES = {
     "estimator": lambda: wf.Experiment(
         kind="estimator", seed=1, grid=21, replicates=300, samplers={"bk": {"theta": [1, 10]}}
     ),
+    "registration": lambda: wf.Experiment(
+        kind="registration",
+        seed=1,
+        curves=5,
+        replicates=5,
+        grid=21,
+        noise=[0, 0.1],
+        samplers={"spline": {}},
+        methods={
+            "dtw": {"penalty": [0, 0.1]},
+            "guess": lambda curves, grid, rng: grid ** rng.uniform(0.5, 2, (len(curves), 1)),
+            "broken": lambda curves, grid: 1 / 0,
+        },
+    ),
     "shift": lambda: wf.Experiment.from_file(SYNTHETIC),
 }
 
@@ -40,13 +54,17 @@ def client():
         yield client
 
 
+def without_times(archive):
+    return archive.map_over_datasets(lambda group: group.drop_vars("seconds", errors="ignore"))
+
+
 @pytest.mark.parametrize("kind", STUDIES)
 def test_every_executor_gives_the_same_bits(tmp_path, client, kind):
     experiment = STUDIES[kind]()
     with experiment.run(tmp_path / "serial.nc") as serial:
         for i, options in enumerate([{"workers": 2}, {"workers": 3}, {"scheduler": client}]):
             with experiment.run(tmp_path / f"{i}.nc", **options) as other:
-                xr.testing.assert_equal(serial, other)
+                xr.testing.assert_equal(*map(without_times, (serial, other)))
     assert client.status == "running"
 
 

@@ -65,9 +65,8 @@ _LABELS = {
 }
 
 
-def _levels(given: Any, field: "attrs.Attribute[Any]") -> float | tuple[float, ...]:
+def _levels(name: str, given: Any) -> float | tuple[float, ...]:
     """One level, or a sweep of them."""
-    name = field.name
     if not parameters.depth_of(given):
         return as_level(name, given)
     levels = sorted(as_level(name, level) for level in given)
@@ -76,7 +75,8 @@ def _levels(given: Any, field: "attrs.Attribute[Any]") -> float | tuple[float, .
     return tuple(levels)
 
 
-_LEVELS: Any = attrs.Converter(_levels, takes_field=True)
+def _levels_field(name: str) -> Any:
+    return attrs.field(default=0.0, converter=functools.partial(_levels, name))
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -86,8 +86,8 @@ class RegistrationStudy(SweepStudy):
     curves: int = parameters.count(30, least=2, most=10_000)
     replicates: int = parameters.count(20, most=10**6)
     grid: Array = attrs.field(default=DEFAULT_POINTS, converter=make_grid)
-    amplitude: Any = attrs.field(default=0.0, converter=_LEVELS)
-    noise: Any = attrs.field(default=0.0, converter=_LEVELS)
+    amplitude: Any = _levels_field("amplitude")
+    noise: Any = _levels_field("noise")
     templates: Tables = attrs.field(factory=dict)
     methods: Tables = attrs.field(factory=dict)
     _templates: dict[str, Template] = attrs.field(init=False, factory=dict)
