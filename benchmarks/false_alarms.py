@@ -25,7 +25,7 @@ import warpframe as wf
 START, RESAMPLES = 1900, 199
 YEAR_SD, WEATHER_SD, SEASON_AMPLITUDE = 0.6, 3, 8
 CORRELATIONS = (0, 0.3, 0.5)
-FREQUENCIES = {"annual": "YS", "monthly": "MS", "hourly": "h"}
+FREQUENCIES = {"annual": "YS", "monthly": "MS"}
 
 
 class Design(NamedTuple):
@@ -43,21 +43,14 @@ class Design(NamedTuple):
 
 
 DESIGNS = [
-    *(Design("daily", *years) for years in [(10, 30), (10, 30, 20), (30, 30), (5, 30), (2, 30)]),
-    *(Design("daily", *years) for years in [(11, 21, -1), (11, 21, -6), (11, 21, -11)]),
-    *(Design("daily", *years) for years in [(10, 10), (5, 5), (3, 10), (2, 5)]),
-    *(Design("annual", *years) for years in [(10, 30), (30, 30), (2, 30), (10, 10), (11, 21, -6)]),
-    *(Design("monthly", *years) for years in [(10, 30), (30, 30), (2, 30), (5, 5)]),
-    Design("hourly", 5, 15),
-    *(
-        Design(readings, 10, 30)
-        for readings in ("noise", "whole degrees", "rain", "unrounded rain")
-    ),
+    *(Design("daily", *years) for years in [(10, 30), (30, 30), (5, 30), (2, 30)]),
+    *(Design("daily", *years) for years in [(11, 21, -6), (11, 21, -11), (10, 10), (5, 5), (2, 5)]),
+    *(Design("annual", *years) for years in [(10, 30), (2, 30), (10, 10)]),
+    *(Design(readings, 10, 30) for readings in ("monthly", "noise", "whole degrees", "rain")),
     *(Design(readings, 10, 30) for readings in ("annual counts", "thinned", "rounded once")),
 ]
 POWER = [
     (Design("daily", 10, 30), 0.75),
-    (Design("daily", 10, 30, 20), 0.75),
     (Design("daily", 30, 30), 0.5),
     (Design("daily", 5, 30), 1),
     (Design("daily", 11, 21, -1), 0.8),
@@ -65,7 +58,6 @@ POWER = [
     (Design("daily", 5, 5), 1.4),
     (Design("monthly", 10, 30), 0.9),
     (Design("annual", 10, 30), 0.75),
-    (Design("annual", 30, 30), 0.5),
 ]
 
 
@@ -92,7 +84,7 @@ def draw(
     times, year, cycle = calendar(design.years, FREQUENCIES.get(kind.split()[0], "D"))
     late = year >= design.years - design.period
     level = YEAR_SD * autoregression(design.years, correlation, rng)[year] + shift * late
-    weather = WEATHER_SD * autoregression(year.size, 0.98 if kind == "hourly" else 0, rng)
+    weather = rng.normal(0, WEATHER_SD, year.size)
     values = (level + cycle + weather).round(1)
     if kind == "annual":
         values = level
@@ -104,10 +96,9 @@ def draw(
         values = level + cycle + weather / 3
     elif kind == "whole degrees":
         values = ((level + weather) / 3).round()
-    elif kind.endswith("rain"):
+    elif kind == "rain":
         wet = rng.random(year.size) < 0.3 * np.exp(level / 3)
-        values = wet * rng.gamma(0.7, 6 * np.exp(level / 3))
-        values = values.round(1) if kind == "rain" else values
+        values = (wet * rng.gamma(0.7, 6 * np.exp(level / 3))).round(1)
     elif kind == "thinned":  # the period is read on one day in ten
         values[late & (rng.random(year.size) > 0.1)] = np.nan
     elif kind == "rounded once":  # the reference is in whole degrees, and the period in tenths
@@ -129,16 +120,17 @@ def findings(
             resamples=RESAMPLES if method == "block" else None,
             rng=rng,
         )
-    except wf.InputError:
+    except wf.InputError:  # release 0.1.0 refuses a period that lies beyond the reference
         return False, False
     beyond = (result["quantile_shift_lower"] > 0) | (result["quantile_shift_upper"] < 0)
     return result["shifted"].item(), beyond.any().item()
 
 
 def rates(design: Design, correlation: float, shift: float, records: int) -> str:
-    """The rates of both findings, as two cells."""
-    rng = np.random.default_rng(zlib.crc32(repr((design, correlation, shift)).encode()))
-    found = [findings(draw(design, correlation, shift, rng), design, rng) for _ in range(records)]
+    """The rates of both findings, as two cells. Every release is given the same records."""
+    seed = zlib.crc32(repr((design, correlation, shift)).encode())
+    streams = np.random.default_rng(seed).spawn(records)
+    found = [findings(draw(design, correlation, shift, rng), design, rng) for rng in streams]
     return " | ".join(f"{100 * rate:.1f}" for rate in np.mean(found, axis=0))
 
 
@@ -179,7 +171,7 @@ def main() -> None:
     parser.add_argument("study", choices=["alarms", "power", "splits"])
     parser.add_argument("files", nargs="*", help="the record to split")
     parser.add_argument("--value", help="its column")
-    parser.add_argument("--records", type=int, default=1000, help="for each rate (default 1000)")
+    parser.add_argument("--records", type=int, default=500, help="for each rate (default 500)")
     parser.add_argument("--readings", help="only the designs with these, as in annual")
     given = parser.parse_args()
     warnings.simplefilter("ignore", wf.WarpframeWarning)
