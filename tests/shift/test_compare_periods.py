@@ -62,6 +62,10 @@ FORMS = {
     "text": lambda: SERIES.set_axis(DATES.strftime("%Y-%m-%d")).rename_axis("date"),
     "text with offsets": lambda: SERIES.set_axis(DATES.tz_localize("Europe/Paris").astype(str)),
     "date objects": lambda: SERIES.set_axis(DATES.date),
+    "objects": lambda: pd.concat([SERIES, SERIES[:9].astype(object) * pd.NA]),
+    "dates beside rows": lambda: xr.DataArray(
+        SERIES.values, {"date": ("row", DATES.values)}, "row", "temp"
+    ),
     "array": lambda: xr.DataArray(SERIES.values, {"day": DATES.values}, "day", "temp"),
 }
 
@@ -74,7 +78,18 @@ def test_the_form_and_order_of_the_series_do_not_matter(form):
 def test_a_named_index_of_numbers_holds_years():
     years = SERIES.resample("YS").mean()
     numbered = years.set_axis(years.index.year.rename("Year"))
-    xr.testing.assert_identical(compare(numbered), compare(years))
+    grouped = SERIES.rename_axis("time").to_xarray().groupby("time.year").mean()
+    for given in numbered, numbered.set_axis(numbered.index.astype(float)), grouped:
+        xr.testing.assert_allclose(compare(given), compare(years))
+
+
+def test_true_and_false_count_as_one_and_zero():
+    frost = SERIES < 0
+    xr.testing.assert_identical(compare(frost, splits=3), compare(frost.astype(int), splits=3))
+
+
+def test_a_column_without_a_name_is_called_by_its_number():
+    assert compare(SERIES.rename("2"), methods="block").attrs["quantity"] == "column 2"
 
 
 def test_rows_without_a_date_are_left_out_with_a_warning():
@@ -150,7 +165,9 @@ def test_constant_values_are_told():
         ({"series": SERIES[:0]}, "has no values"),
         ({"series": SERIES.where(~LATE, np.inf)}, "infinite at 2010-01-01"),
         ({"series": SERIES.values}, "got ndarray"),
-        ({"series": SERIES.reset_index(drop=True)}, "without a DatetimeIndex"),
+        ({"series": SERIES.reset_index(drop=True)}, r"DatetimeIndex; .*rename_axis\('year"),
+        ({"series": SERIES.to_frame().to_xarray()}, "choose one of its variables: 'temp'"),
+        ({"series": pd.concat([SERIES, SERIES], axis=1)}, "two columns named 'temp'"),
         ({"series": SERIES.astype(str)}, "got values of type"),
         ({"series": xr.DataArray([1.0, 2.0], dims="x")}, "'x' holds no dates"),
         ({"series": SERIES[:"1991"], "periods": None, "reference": "1990"}, "name the periods"),

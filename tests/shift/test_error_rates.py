@@ -11,6 +11,7 @@ from warpframe.shift import autocorrelation
 from warpframe.shift.autocorrelation import CORRELATIONS, Autocorrelation
 
 RECORDS = 200
+pytestmark = pytest.mark.filterwarnings("ignore:the adjustment for many places")
 
 
 def records(years, correlation, noise=0.1, freq="MS"):

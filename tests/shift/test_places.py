@@ -92,6 +92,16 @@ def test_p_values_are_adjusted_over_the_places_of_each_period_and_season():
     assert (result["shifted"] & ~result["shifted_adjusted"]).any()
 
 
+def test_too_few_resamples_for_the_adjustment_are_a_warning(monkeypatch):
+    # With independent years, no resample matches a period that lies wholly above.
+    monkeypatch.setattr("warpframe.shift.autocorrelation._PRIOR", np.eye(17)[0])
+    field = FIELD[1:].copy(deep=True)
+    field[0, 240:, 0] += 5
+    with pytest.warns(wf.WarpframeWarning, match="hides 1 shift .* ask for 140 resamples"):
+        assert not compare(field, periods=["2010-2019"], resamples=99)["shifted_adjusted"].any()
+    assert compare(field, periods=["2010-2019"], resamples=140)["shifted_adjusted"].sum() == 1
+
+
 @pytest.mark.parametrize("calendar", ["360_day", "noleap"])
 def test_model_calendars(calendar, result):
     xr.testing.assert_identical(compare(make_field(calendar)), result)
@@ -103,7 +113,8 @@ def test_model_calendars(calendar, result):
 
 def test_the_columns_of_a_table_are_places(result):
     table = FIELD.isel(lat=0).to_pandas().set_axis(list("abcd"), axis=1)
-    for given in (table.astype("Float64")[::-1], table.reset_index(), table.to_period("M")):
+    as_read = table.reset_index().astype({"time": str})
+    for given in table.astype("Float64")[::-1], table.reset_index(), as_read, table.to_period("M"):
         found = compare(given)
         assert found["station"].values.tolist() == list("abcd")
         np.testing.assert_array_equal(found["p_value"], result["p_value"].isel(lat=0))

@@ -55,6 +55,28 @@ def test_the_table_opens_with_the_verdict_and_the_shifts(result):
     assert [row["method"] for row in details] == 3 * ["block"] + 3 * ["paper"]
     assert details[2]["mean w-t"] == pytest.approx(0.2602, abs=0.03)  # Φ(1/√2) − ½
     assert details[2]["correlation"] == result["autocorrelation"][2]
+    assert details[5]["correlation"] is None
+
+
+def test_shifts_share_their_decimals_and_a_small_one_keeps_two_digits(result):
+    scales = xr.DataArray([0.001, 10, 10], dims="period")
+    names = [f"quantile_shift{edge}" for edge in ("", "_lower", "_upper")]
+    scaled = result.assign(
+        {n: 0 * result[n].clip(0, 0) + x * scales for n, x in zip(names, (2, 1, 3), strict=True)}
+    )
+    assert [row["median shift"] for row in rows_of(shift_table(scaled))] == [
+        "+0.0020 (+0.0010 to +0.0030)",
+        *2 * ["+20.0 (+10.0 to +30.0)"],
+    ]
+
+
+def test_the_axis_of_shifts_has_units_or_the_name_of_the_quantity(result):
+    kelvin = result.assign(quantile_shift=result["quantile_shift"].assign_attrs(units="K"))
+    labels = [
+        plot_shift(each, view="quantile_shift", ax=Figure().subplots()).get_ylabel()
+        for each in (kelvin, result.assign_attrs(quantity="rain"))
+    ]
+    assert labels == ["shift (K)", "shift of rain"]
 
 
 def test_a_coarse_grid_has_a_median_between_its_points_and_no_tails():
@@ -93,7 +115,9 @@ def test_the_plot_shows_the_warp_inside_its_band(result):
         ax = plot_shift(given, (2000, 2009), ax=Figure().subplots())
         np.testing.assert_array_equal(ax.lines[0].get_ydata(), gap)
         band = ax.collections[0].get_paths()[0].vertices[:, 1]
-        assert (band.min(), band.max()) == (gap.min() - halfwidth, gap.max() + halfwidth)
+        t, warp = case["t"].values, case["warp"].values
+        lower, upper = (np.clip(warp + side * halfwidth, 0, 1) - t for side in (-1, 1))
+        assert (band.min(), band.max()) == pytest.approx((lower.min(), upper.max()))
 
 
 def test_the_figures_draw_whatever_the_column_is_called(result):
@@ -137,6 +161,7 @@ def test_a_map_shows_the_median_shift_and_marks_what_survives(grid):
     np.testing.assert_allclose(mesh.get_array().filled(9), [[0, 3, 0], [3, -2, 9]], atol=0.5)
     assert sorted(marks.get_offsets().tolist()) == [[359, 51], [360, 50], [360, 51]]
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("lon", "lat")
+    assert ax.get_aspect() == pytest.approx(1 / np.cos(np.radians(50.5)))
 
 
 def test_stations_are_ranked_with_their_intervals(grid):
@@ -156,7 +181,10 @@ def test_the_table_of_places_counts_verdicts_and_lists_a_few_places(grid, monkey
     unsure = grid.assign(shifted_adjusted=grid["shifted_adjusted"] & (grid["lon"] == 0))
     assert rows_of(shift_table(unsure))[0]["verdicts"].startswith("1 higher, 1 lower, 3 no shift")
     monkeypatch.setattr("warpframe.shift.table._MOST_LISTED_PLACES", 5)
-    assert (shift_table(grid).details, shift_records(grid)) == (None, [row])
+    assert (shift_table(grid).details, rows_of(shift_table(grid))) == (None, [row])
+    (record,) = shift_records(grid)
+    numbers = [record[f"median shift{end}"] for end in ("", " from", " to")]
+    assert numbers == pytest.approx([0, -2, 3], abs=0.5)
 
 
 def test_curves_need_one_place(grid):

@@ -21,8 +21,8 @@ def compare(series, **options):
 @pytest.mark.parametrize(
     ("removed", "omitted"),
     [
-        (LATE & NIGHT, r"0 values of the period and 10,959 of the reference \(00h, 03h, 21h\)"),
-        (~LATE & WINTER, r"4,328 values of the period and 0 of the reference \(Jan-Feb, Dec\)"),
+        (LATE & NIGHT, r"10,959 values of the reference \(00h, 03h, 21h\)"),
+        (~LATE & WINTER, r"4,328 values of the period \(Jan-Feb, Dec\)"),
         (LATE & WINTER & (TIMES.hour == 0), r"\(00h in some months\)"),
         (WINTER & (TIMES.year >= 2012), r"\(Jan-Feb, Dec\)"),
         (LATE & NIGHT & (TIMES.day > 2), r"\(00h, 03h, 21h\)"),
@@ -80,7 +80,7 @@ def test_too_little_in_common_gives_no_verdict(kept, reason):
 
 def test_a_stub_of_a_year_is_left_out_and_told_without_a_warning():
     found = compare(SERIES[:"2015-01-01"])
-    assert found["omitted"] == "8 values of the period and 0 of the reference (2015)"
+    assert found["omitted"] == "8 values of the period (2015)"
     assert found["p_value"] == compare(SERIES[:"2014"])["p_value"]
 
 
@@ -100,6 +100,7 @@ HARMLESS = {
     ),
     "monthly, at any hour": lambda: on_the_clock(SERIES.resample("MS").mean()).shift(15, "D"),
     "annual maxima": lambda: SERIES[SERIES.groupby(TIMES.year).idxmax()],
+    "daily maxima": lambda: SERIES[SERIES.groupby(TIMES.date).idxmax()],
     "a missing year": lambda: SERIES[TIMES.year != 2012],
 }
 
@@ -115,6 +116,14 @@ def test_a_reading_moved_by_an_hour_for_good_is_not_summer_time():
     moved = noon.set_axis(noon.index + pd.to_timedelta(1 * (noon.index >= "2009-07"), "h"))
     with pytest.warns(wf.WarpframeWarning, match="too little in common"):
         compare(moved)
+
+
+def test_one_reading_a_day_that_drifts_to_the_afternoon_is_no_shift():
+    days = np.arange(TIMES.size // 8)
+    afternoon = np.random.default_rng(0).random(days.size) < np.where(LATE[::8], 0.7, 0.3)
+    series = SERIES.iloc[8 * days + np.where(afternoon, 4, 2)]
+    pooled = series["2010":].median() - series[:"2009"].median()
+    assert (pooled > 1, abs(median_shift(compare(series))) < 0.3) == (True, True)
 
 
 def test_lund_lost_its_noon_reading(shared_data):
@@ -183,6 +192,11 @@ def test_months_stay_within_calendar_years_and_narrow_a_season():
     found = by_season(seasons=["nov-mar", "JJAS", "Jul"], months="Jan-Jul")
     assert found["season"].values.tolist() == ["Nov-Mar", "JJAS", "Jul"]
     assert found["count"].values.tolist() == [902, 610, 310]
+
+
+def test_a_season_without_any_of_the_months_is_refused():
+    with pytest.raises(wf.InputError, match="the season DJF has none of the months to keep"):
+        by_season(months="Jun-Aug")
 
 
 def test_an_annual_record_has_no_seasons():

@@ -83,9 +83,17 @@ def test_rainfall_is_not_shifted_against_itself_and_dry_days_stay_dry(rain):
     found = compare_one(rain, PERIOD, PERIOD)
     np.testing.assert_allclose(found["warp"], T, atol=1e-12)
     assert (found["p_value"], found["shifted"]) == (1, False)
+    assert not found["quantile_shift_upper"].any()
     dry = compare(rain).sel(t=slice(0, 0.6))
     assert not dry["quantile_shift"].any()
     np.testing.assert_allclose(dry["warp"], dry["t"], atol=0.03)
+
+
+def test_a_wild_value_changes_neither_the_warp_nor_its_band():
+    series = NOISE.resample("YS").mean()
+    mild, wild = (compare(series.mask(series == series.max(), x)) for x in (1e3, 1e30))
+    np.testing.assert_allclose(wild["warp"], mild["warp"], atol=1e-4)
+    assert wild["p_value"] == mild["p_value"]
 
 
 def test_a_change_in_the_share_of_two_values_is_found():

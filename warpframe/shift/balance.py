@@ -113,7 +113,7 @@ def _common_cells(counts: list[Integers], totals: Integers) -> Mask:
     months, all_months = common.any(axis=1).sum(), totals.any(axis=(0, 2)).sum()
     if 3 * months < all_months:
         raise InputError(
-            f"{problem}: they were read at the same hours in {months} of "
+            f"{problem}: most years were read at the same hours in {months} of "
             f"{counted(all_months, 'month')}"
         )
     if all(total[common].sum() < total.sum() / 3 for total in totals):
@@ -140,8 +140,12 @@ def _bins(values: Array, masses: Array) -> Integers:
 
 def _omitted(given: list[Readings], kept: list[Readings], read: Mask, common: Mask) -> str:
     pairs = list(zip(given, kept, strict=True))
-    period, reference = (len(before) - len(after) for before, after in pairs)
-    if not period + reference:
+    lost = [
+        f"{counted(len(before) - len(after), 'value')} of the {name}"
+        for name, (before, after) in zip(("period", "reference"), pairs, strict=True)
+        if len(after) < len(before)
+    ]
+    if not lost:
         return ""
     months = read.any(axis=1) & ~common.any(axis=1)
     hours = (read & ~common)[~months].any(axis=0)
@@ -153,7 +157,7 @@ def _omitted(given: list[Readings], kept: list[Readings], read: Mask, common: Ma
         _ranges(years, str),
     ]
     what = "; ".join(filter(None, parts))
-    return f"{period:,} values of the period and {reference:,} of the reference ({what})"
+    return f"{' and '.join(lost)} ({what})"
 
 
 def _ranges(numbers: Integers, name: Callable[[int], str], after: str = "") -> str:

@@ -120,15 +120,17 @@ class Comparison:
         for name in self.fields:
             if name not in without:
                 values[name] = self._gather(name, results)
+        warnings = self._warnings(results)
         if self.record.places:
             values["p_adjusted"] = _adjusted(values["p_value"], len(self.record.places))
             values["shifted_adjusted"] = values["p_adjusted"] <= 1 - self.options.level + 1e-12
+            warnings += self._too_few_resamples(values["p_value"], values["shifted_adjusted"])
         # What has no dimension at all is an attribute.
         scalars = {name: values.pop(name).item() for name in list(values) if not self.dims(name)}
         return xr.Dataset(
             {name: (self.dims(name), v, self.attributes(name)) for name, v in values.items()},
             self.record.coordinates,
-            self._description() | scalars | {"warnings": json.dumps(self._warnings(results))},
+            self._description() | scalars | {"warnings": json.dumps(warnings)},
         )
 
     def _survey(self) -> tuple[Integers, tuple[float, float] | None]:
@@ -238,6 +240,21 @@ class Comparison:
             for case, count in warned.items()
             if count
         ]
+
+    def _too_few_resamples(self, p_values: NDArray[Any], survives: NDArray[Any]) -> list[str]:
+        """A warning, if the adjustment asks for a p-value below the least that there can be."""
+        messages = []
+        for name, p, found in zip(self.methods, p_values, survives, strict=True):
+            resamples = self.options.resamples_for(name)
+            if lost := np.count_nonzero((p <= 1 / (resamples + 1)) & ~found):
+                places = np.isfinite(p).reshape(-1, math.prod(self.record.places.values()))
+                needed = math.ceil(places.sum(axis=1).max() / (1 - self.options.level))
+                messages.append(
+                    f"the adjustment for many places hides {counted(lost, 'shift')} with the "
+                    f"least p-value that {resamples:,} resamples of {name!r} can give; to find a "
+                    f"shift at one place alone, ask for {needed:,} resamples"
+                )
+        return messages
 
 
 @attrs.frozen

@@ -153,7 +153,7 @@ def _draw(case: xr.Dataset, ax: "Axes", view: View) -> "Axes":
     ax.set_title(_title(case), fontsize=style.FONT_SIZE)
     view(case, ax)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper left", fontsize=style.FONT_SIZE - 1, frameon=False)
+        ax.legend(loc="best", fontsize=style.FONT_SIZE - 1, frameon=False)
     return ax
 
 
@@ -165,7 +165,8 @@ def _warps(case: xr.Dataset, ax: "Axes") -> None:
         gap, halfwidth = one["warp"].values - t, float(one["halfwidth"])
         if np.isnan(gap).all():
             continue
-        ax.fill_between(t, gap - halfwidth, gap + halfwidth, color=colour, alpha=0.2, linewidth=0)
+        band = (np.clip(gap + side * halfwidth, -t, 1 - t) for side in (-1, 1))  # 0 ≤ w ≤ 1
+        ax.fill_between(t, *band, color=colour, alpha=0.2, linewidth=0)
         ax.plot(
             t, gap, "-" if method == TRUSTED else "--", color=colour, linewidth=1.2, label=method
         )
@@ -179,7 +180,7 @@ def _quantile_shift(case: xr.Dataset, ax: "Axes") -> None:
     ax.fill_between(inner["t"], *band, color=style.BLUE, alpha=0.2, linewidth=0)
     ax.plot(inner["t"], inner["quantile_shift"], color=style.BLUE, linewidth=1.2)
     _add_verdict(case, ax)
-    _against_zero(ax, f"shift ({_units(case)})")
+    _against_zero(ax, _shift_label(case))
 
 
 def _places(case: xr.Dataset, ax: "Axes") -> None:
@@ -187,7 +188,7 @@ def _places(case: xr.Dataset, ax: "Axes") -> None:
         _add_colour_bar(case, draw_map(case, ax, colour_limit(case)), [ax])
     else:
         draw_dots(case, ax)
-        ax.set_xlabel(f"median shift ({_units(case)})")
+        ax.set_xlabel(f"median {_shift_label(case)}")
 
 
 def _histograms(case: xr.Dataset, ax: "Axes") -> None:
@@ -221,7 +222,7 @@ def _add_verdict(case: xr.Dataset, ax: "Axes") -> None:
 
 def _add_colour_bar(result: xr.Dataset, mesh: Any, axes: list["Axes"]) -> None:
     bar = axes[0].figure.colorbar(mesh, ax=axes, aspect=30, shrink=min(1, 8 / len(axes)))
-    bar.set_label(f"median shift ({_units(result)})", size=style.FONT_SIZE)
+    bar.set_label(f"median {_shift_label(result)}", size=style.FONT_SIZE)
     bar.ax.tick_params(labelsize=style.FONT_SIZE - 1)
 
 
@@ -230,8 +231,9 @@ def _against_zero(ax: "Axes", label: str) -> None:
     ax.set(xlabel="quantile level t", ylabel=label, xlim=(0, 1))
 
 
-def _units(case: xr.Dataset) -> str:
-    return style.literal(units_of(case) or case.attrs["quantity"])
+def _shift_label(case: xr.Dataset) -> str:
+    units = units_of(case)
+    return style.literal(f"shift ({units})" if units else f"shift of {case.attrs['quantity']}")
 
 
 def _quantity(case: xr.Dataset) -> str:
@@ -277,7 +279,7 @@ def _room_for(shift: xr.DataArray, upper: xr.DataArray) -> tuple[float, float]:
     """Limits that show 0, the shifts and their bands, but not the vast bands of a few years."""
     margin = (upper - shift).values
     bounded = np.isfinite(margin) & (margin > 0)
-    most = 3 * np.median(margin[bounded]) if bounded.any() else 0
+    most = 4 * np.median(margin[bounded]) if bounded.any() else 0
     margin = np.where(bounded, margin, 0).clip(max=most)
     values = np.nan_to_num(shift.values)
     low, high = (values - margin).min(initial=0), (values + margin).max(initial=0)
@@ -304,6 +306,7 @@ def _dot_plots(result: xr.Dataset) -> "Figure":
 def _maps(result: xr.Dataset) -> "Figure":
     view = functools.partial(draw_map, limit=colour_limit(result))
     figure = _facets(result, view, widest=3, sharey=True)
+    figure.set_layout_engine("compressed")  # maps keep their shape, and would drift apart
     _add_colour_bar(result, figure.axes[0].collections[0], figure.axes)
     return figure
 

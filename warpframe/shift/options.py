@@ -75,6 +75,9 @@ class ShiftOptions:
     def methods_for(self, many_places: bool) -> tuple[str, ...]:
         """The methods to run, checked against the other options."""
         methods = self.methods or ((TRUSTED,) if many_places else tuple(METHODS))
+        for season in self.seasons or ():
+            if self.months and set(self.months).isdisjoint(season.months):
+                raise InputError(f"the season {season.name} has none of the months to keep")
         if not ((self.grid > 0) & (self.grid < 1)).any():
             raise InputError("grid needs a point between 0 and 1, where warps can differ")
         # The band of the quantile shifts has as many resamples as the trusted method.

@@ -55,6 +55,8 @@ def draw_map(case: xr.Dataset, ax: "Axes", limit: float) -> Any:
     look = {"color": style.INK, "edgecolors": "white", "linewidths": size / 30}
     ax.scatter(x[::step][columns], y[::step][rows], size, **look)  # type: ignore[arg-type]
     ax.set(xlabel=style.literal(across), ylabel=style.literal(up), facecolor="#bdbdbd")
+    if up.casefold().startswith("lat"):
+        ax.set_aspect(1 / np.cos(np.radians(np.clip((y[0] + y[-1]) / 2, -70, 70))))
     ax.locator_params(nbins=4)
     ax.grid(False)
     return mesh

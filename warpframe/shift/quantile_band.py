@@ -27,6 +27,8 @@ def quantile_margin(
     rng: np.random.Generator,
 ) -> Array:
     """Half the width of a band that holds the shifts at all levels of `grid` at once."""
+    if pair.members.all():  # the period is the reference
+        return np.zeros(grid.size)
     margin = np.full(grid.size, np.inf)
     # A sample says nothing of quantiles beyond its least and its greatest reading.
     inner = np.minimum(grid, 1 - grid) * pair.sizes.min() >= 1 - 1e-9

@@ -15,6 +15,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 HOURS = 24
 CELLS = 12 * HOURS
+# In standard deviations of the whole sum. Independent hours pass it in 1 record of 100,000.
+_CUSUM_LIMIT = 2.5
 
 
 @attrs.frozen(eq=False)
@@ -36,6 +38,10 @@ class Dates:
 
     def __getitem__(self, rows: Any) -> Self:
         return type(self)(*(part[rows] for part in attrs.astuple(self, recurse=False)))
+
+    def new_day(self) -> Mask:
+        """Which times are the first of their day."""
+        return starts(self.year) | starts(self.month) | starts(self.day)
 
 
 @attrs.frozen(eq=False)
@@ -111,17 +117,29 @@ def _cells(dates: Dates) -> Integers:
     if starts(dates.year).all():
         return np.zeros(dates.year.size, dtype=np.int16)
     cells = HOURS * (dates.month.astype(np.int16) - 1)
-    if (starts(dates.year) | starts(dates.month)).all():
+    if (starts(dates.year) | starts(dates.month)).all() or _is_daily_at_steady_hours(dates):
         return cells
     return np.asarray(cells + _standard_hours(dates)[dates.hour])
+
+
+def _is_daily_at_steady_hours(dates: Dates) -> bool:
+    """Whether a day has one reading, at hours that scatter alike all through the record.
+
+    Such hours, as those of daily maxima, need no balance. A CUSUM test looks for a change in them.
+    """
+    if not dates.new_day().all():
+        return False
+    points = np.exp(2j * np.pi * np.arange(HOURS) / HOURS)[dates.hour]
+    deviations = points - points.mean()
+    # Where the hour never changes, both sides are rounding errors.
+    limit = _CUSUM_LIMIT * np.linalg.norm(deviations) + 1e-6
+    return bool(np.abs(deviations.cumsum()).max() <= limit)
 
 
 def _standard_hours(dates: Dates) -> Integers:
     """What each hour counts as. Two that take turns within years are one, under summer time."""
     standard = np.arange(HOURS, dtype=np.int8)
-    if (dates.hour == dates.hour[0]).all():
-        return standard
-    new_day = starts(dates.year) | starts(dates.month) | starts(dates.day)
+    new_day = dates.new_day()
     by_day = np.zeros((new_day.sum(), HOURS), dtype=bool)
     by_day[new_day.cumsum() - 1, dates.hour] = True
     by_year = np.logical_or.reduceat(by_day, np.flatnonzero(starts(dates.year[new_day])))
@@ -147,7 +165,7 @@ def _season_years(dates: Dates, season: Season) -> tuple[Integers, Mask]:
     last_month = season.months[-1]
     year = dates.year + (dates.month > last_month)
     # The middle of each day in months from the year 0, or that of the month for monthly values.
-    days = dates[starts(dates.year) | starts(dates.month) | starts(dates.day)]
+    days = dates[dates.new_day()]
     months = 12 * days.year + days.month - 1
     times = months + (0.5 if starts(months).all() else (days.day - 0.5) / days.days_in_month)
     step = np.median(np.diff(times))

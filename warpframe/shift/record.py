@@ -17,6 +17,8 @@ Block: TypeAlias = tuple[slice, ...]
 """Some places: a range along each dimension but time."""
 
 _WANTED = "series must be a DataArray, a pandas Series or a DataFrame of numbers over dates"
+_NUMBERS = "biuf"
+_DATE_INDEXES = (pd.DatetimeIndex, pd.PeriodIndex, xr.CFTimeIndex)
 _OFFSET = r"(?<=:\d\d)(\.\d+)?(Z|[+-]\d\d:?\d\d)$"
 # A compressed file is unpacked anew for each read, so far more is read than one task takes.
 _VALUES_PER_READ = 2**24
@@ -50,6 +52,8 @@ class Record:
             self._order = np.argsort(self._times.values, kind="stable")
         self.dates = Dates.of(self._times)[self._order]
         self.quantity = str(array.attrs.get("long_name") or array.name or "value")
+        if self.quantity.isdigit():
+            self.quantity = f"column {self.quantity}"
         self.units = array.attrs.get("units")
         self.places = {str(dim): size for dim, size in array.sizes.items() if dim != time}
         self.coordinates = {
@@ -103,16 +107,34 @@ def _split(block: Block, most: int) -> Iterator[Block]:
 def _as_array(series: Any) -> xr.DataArray:
     if isinstance(series, pd.Series | pd.DataFrame):
         series = _from_pandas(series)
+    if isinstance(series, xr.Dataset):
+        names = ", ".join(map(repr, series.data_vars))
+        raise InputError(f"{_WANTED}, got a Dataset; choose one of its variables: {names}")
     if not isinstance(series, xr.DataArray):
         raise InputError(f"{_WANTED}, got {type(series).__name__}")
-    if series.dtype.kind not in "iuf":
+    if series.dtype.kind not in _NUMBERS:
         raise InputError(f"{_WANTED}, got values of type {series.dtype}")
-    return series
+    return _indexed_by_dates(series)
+
+
+def _indexed_by_dates(array: xr.DataArray) -> xr.DataArray:
+    """The array with an index of dates, if it has only a coordinate of them, or of years."""
+    if _dated_dims(array):
+        return array
+    dated = [each for each in array.coords.values() if each.ndim == 1 and each.dtype.kind == "M"]
+    if len(dated) == 1:
+        return array.assign_coords({dated[0].dims[0]: dated[0].values})
+    if "year" in array.indexes:  # as groupby("time.year") leaves it
+        return array.assign_coords(year=_dates(array.indexes["year"], "DataArray"))
+    return array
+
+
+def _dated_dims(array: xr.DataArray) -> list[Hashable]:
+    return [dim for dim in array.dims if isinstance(array.indexes.get(dim), _DATE_INDEXES)]
 
 
 def _time_dimension(array: xr.DataArray) -> Hashable:
-    kinds = (pd.DatetimeIndex, pd.PeriodIndex, xr.CFTimeIndex)
-    dated = [dim for dim in array.dims if isinstance(array.indexes.get(dim), kinds)]
+    dated = _dated_dims(array)
     if "time" in dated:
         return "time"
     if len(dated) > 1:
@@ -127,20 +149,31 @@ def _from_pandas(given: "pd.Series[Any] | pd.DataFrame") -> xr.DataArray:
     if isinstance(given, pd.Series):
         coords = {"time": _dates(given.index, "Series")}
         return xr.DataArray(_numbers(given, ""), coords, "time", given.name)
-    dated = [name for name, dtype in given.dtypes.items() if dtype.kind == "M"]
-    if len(dated) == 1 and not isinstance(given.index, pd.DatetimeIndex):
-        given = given.set_index(dated)
+    if not isinstance(given.index, _DATE_INDEXES):
+        dated = [name for name, column in given.items() if _holds_dates(column)]
+        if len(dated) == 1:
+            given = given.set_index(dated)
     columns = [_numbers(column, f" in the column {name!r}") for name, column in given.items()]
     labels = given.columns.to_flat_index()
     if labels.dtype.kind not in "iuf":
         labels = labels.map(lambda x: " ".join(map(str, x)) if isinstance(x, tuple) else str(x))
-    place = str(given.columns.name or "station")
+    if labels.has_duplicates:
+        raise InputError(f"the DataFrame has two columns named {labels[labels.duplicated()][0]!r}")
+    place = "station" if given.columns.name in (None, "", "time") else str(given.columns.name)
     coords = {"time": _dates(given.index, "DataFrame"), place: np.array(labels.tolist())}
     return xr.DataArray(np.reshape(columns, given.shape[::-1]).T, coords, ("time", place))
 
 
+def _holds_dates(column: "pd.Series[Any]") -> bool:
+    if column.dtype.kind in _NUMBERS:
+        return False
+    return bool(column.dropna().head().astype(str).str.match(r"\d{4}-\d\d").any())
+
+
 def _numbers(column: "pd.Series[Any]", where: str) -> Array:
-    if column.dtype.kind not in "iuf":
+    if column.dtype == object:  # as pandas.NA among numbers leaves it
+        column = column.convert_dtypes()
+    if column.dtype.kind not in _NUMBERS:
         raise InputError(f"{_WANTED}, got values of type {column.dtype}{where}")
     return column.to_numpy(dtype=float, na_value=np.nan)
 
@@ -155,12 +188,14 @@ def _dates(index: "pd.Index[Any]", kind: str) -> Any:
         return index.tz_localize(None).values
     problem = f"{_WANTED}, got a {kind} without a DatetimeIndex"
     if isinstance(index, pd.MultiIndex):
-        raise InputError(f"{problem}; move the other levels of its index to columns by .unstack()")
+        raise InputError(
+            f"{problem}; make one level of dates, and move any others to columns by .unstack()"
+        )
     # Numbers without a name count rows. Those with one may be years, or dates such as 20010131.
     if index.dtype.kind in "iuf" and index.name is None:
-        raise InputError(problem)
+        raise InputError(f"{problem}; if its index holds years, say so by .rename_axis('year')")
     try:
-        text = index.astype(str).str.replace(_OFFSET, "", regex=True)
+        text = index.astype(str).str.replace(_OFFSET, "", regex=True).str.removesuffix(".0")
         return pd.to_datetime(text, format="ISO8601").values
     except ValueError:
         raise InputError(f"{problem}; convert its index with pandas.to_datetime") from None

@@ -26,6 +26,7 @@ from warpframe.shift.task import NO_SHIFT, NO_VERDICT, TAILS
 from warpframe.warps.grid import integration_weights
 
 _LEVELS = {"median shift": 0.5, "lower tail": TAILS[0], "upper tail": TAILS[1]}
+_ENDS = ("", " from", " to")
 _VERDICTS = ("higher", "lower", "wider", "narrower", NO_SHIFT, NO_VERDICT)
 _DETAILS = (
     *("years", "values", "correlation", "method", "mean w-t", "largest", "half-width", "p-value"),
@@ -39,23 +40,24 @@ Row = dict[str, Any]
 def shift_table(dataset: xr.Dataset) -> SummaryTable:
     """The verdict and the shifts of each period; then each method's warp, or each place."""
     places, notes = place_dims(dataset), list(_notes(dataset))
+    summary = ["period", "season", "verdicts", *_LEVELS]
     if places and not _is_listed(dataset):
-        notes.append("The archive has the results of each place.")
-        return _table(_over_places(dataset), None, notes)
+        notes.append("The archive has the verdict of each place, or the reason for none.")
+        return _table(_spelled(_over_places(dataset)), summary, notes)
     rows = shift_records(dataset)
     labels = [dim for dim in ("period", "season", *places) if dim in dataset.dims]
     if places:
         method = ["method"] if dataset.sizes["method"] > 1 else []
         columns = [*labels, *method, "verdict", *_LEVELS, "p-value", "adjusted p", "correlation"]
-        details = _table(list(map(_spelled, rows)), [*columns, "reason", "left out"], [])
-        return _table(_over_places(dataset), None, notes, details)
+        details = _table(_spelled(rows), [*columns, "reason", "left out"], [])
+        return _table(_spelled(_over_places(dataset)), summary, notes, details)
     level = f"{100 * dataset.attrs['level']:g}%"
     legend = (
         f"w above t means higher values. A period has shifted where w-t passes the half-width of "
         f"its {level} band. The correlation is that of one year with the next."
     )
     details = _table(rows, [*labels, *_DETAILS], [legend])
-    answers = [_spelled(row) for row in rows if row["method"] == rows[0]["method"]]
+    answers = _spelled([row for row in rows if row["method"] == rows[0]["method"]])
     return _table(answers, [*labels, "verdict", *_LEVELS, "p-value", "reason"], notes, details)
 
 
@@ -66,14 +68,13 @@ def shift_records(dataset: xr.Dataset) -> list[Row]:
     dataset = with_verdicts(dataset)
     t = dataset["t"].values
     gaps = (dataset["warp"] - dataset["t"]).transpose(..., "t")
+    mean = gaps.values @ integration_weights(t)
     largest = np.take_along_axis(gaps.values, np.abs(gaps.values).argmax(-1)[..., None], -1)
     columns = {
         "years": dataset["year_count"],
         "values": dataset["count"],
         "correlation": dataset.get("autocorrelation"),
-        "mean w-t": xr.DataArray(gaps.values @ integration_weights(t), dims=gaps.dims[:-1]).round(
-            4
-        ),
+        "mean w-t": xr.DataArray(mean, dims=gaps.dims[:-1]).round(4),
         "largest": xr.DataArray(largest[..., 0], dims=gaps.dims[:-1]).round(4),
         "half-width": dataset["halfwidth"].round(4),
         "p-value": dataset["p_value"].round(4),
@@ -84,12 +85,15 @@ def shift_records(dataset: xr.Dataset) -> list[Row]:
         "left out": dataset.get("omitted"),
     }
     for name, level in _LEVELS.items():
-        for edge, words in zip(EDGES, ("", " from", " to"), strict=True):
+        for edge, words in zip(EDGES, _ENDS, strict=True):
             columns[name + words] = shift_at(dataset, level, edge)
     dims = list(map(str, dataset["p_value"].dims))
     table = xr.Dataset({k: v for k, v in columns.items() if v is not None})
     frame = table.reset_coords(drop=True).to_dataframe(dims).reset_index()
     rows = [{str(k): _plain(v) for k, v in row.items()} for row in frame.to_dict("records")]
+    for row in rows:
+        if row["method"] == "paper":  # it pools all the readings, as independent
+            row |= dict.fromkeys(row.keys() & {"correlation", "left out"})
     return sorted(rows, key=lambda row: list(METHODS).index(row["method"]))
 
 
@@ -114,24 +118,33 @@ def _over_places(dataset: xr.Dataset) -> list[Row]:
         for name, level in _LEVELS.items():
             shifts = shift_at(case, level).values
             shifts = shifts[~np.isnan(shifts)]
-            row[name] = _interval(*np.quantile(shifts, [0.5, 0, 1])) if shifts.size else None
+            numbers = np.quantile(shifts, [0.5, 0, 1]).tolist() if shifts.size else [None] * 3
+            row |= {name + end: _plain(x) for end, x in zip(_ENDS, numbers, strict=True)}
         rows.append(row)
     return rows
 
 
-def _spelled(row: Row) -> Row:
-    """A row with each shift and its interval as one cell."""
-    shifts = (name for name in _LEVELS if row[name] is not None)
-    return row | {n: _interval(row[n], row[f"{n} from"], row[f"{n} to"]) for n in shifts}
+def _spelled(rows: list[Row]) -> list[Row]:
+    """Rows with each shift and its interval as one cell, all to the same decimals if they can."""
+    cells = {
+        (at, name): [row[name + end] for end in _ENDS if row[name + end] is not None]
+        for at, row in enumerate(rows)
+        for name in _LEVELS
+        if row[name] is not None
+    }
+    sizes = [max(map(abs, numbers)) for numbers in cells.values() if any(numbers)]
+    usual = _decimals(float(np.median(sizes)) / 5) if sizes else 0
+    spelled = [row.copy() for row in rows]
+    for (at, name), numbers in cells.items():
+        decimals = max(usual, _decimals(max(map(abs, numbers))))
+        first, *ends = (f"{round(number, decimals) + 0.0:+.{decimals}f}" for number in numbers)
+        spelled[at][name] = f"{first} ({' to '.join(ends)})" if ends else first
+    return spelled
 
 
-def _interval(value: float, low: float | None, high: float | None) -> str:
-    """A number and its range, to three digits of the greatest."""
-    numbers = [value] if low is None or high is None else [value, low, high]
-    size = max(map(abs, numbers))
-    decimals = max(0, 2 - math.floor(math.log10(size))) if size else 0
-    first, *ends = (f"{round(number, decimals) + 0.0:+.{decimals}f}" for number in numbers)
-    return f"{first} ({' to '.join(ends)})" if ends else first
+def _decimals(size: float) -> int:
+    """How many decimals show two digits of a number."""
+    return max(0, 1 - math.floor(math.log10(size))) if size else 0
 
 
 def _plain(value: Any) -> Any:
@@ -142,9 +155,8 @@ def _plain(value: Any) -> Any:
 
 
 def _table(
-    rows: list[Row], columns: list[str] | None, notes: list[str], details: Any = None
+    rows: list[Row], columns: list[str], notes: list[str], details: Any = None
 ) -> SummaryTable:
-    columns = columns or list(rows[0])
     cells = [[row.get(column) for column in columns] for row in rows]
     return SummaryTable(columns, cells, notes, details).without_empty_columns()
 
@@ -156,14 +168,14 @@ def _notes(dataset: xr.Dataset) -> Iterator[str]:
             f"This archive is from warpframe 0.1.0, whose quantile shifts and {TRUSTED!r} verdicts "
             "can be wrong. Run it again, with --force."
         )
-    units = units_of(dataset) or f"the units of {about['quantity']!r}"
+    units = units_of(dataset) or "the units of the data"
     tails = " and ".join(f"{tail:.0%}" for tail in TAILS)
     yield f"Shifts are in {units}, and the tails are the {tails} quantiles."
     if place_dims(dataset):
         yield (
             f"Verdicts keep the false discovery rate over places at {1 - about['level']:.3g}. The "
-            f"shifts of a period are the median over places, with their range; a place's own have "
-            f"{level} intervals."
+            "shifts of a period are the median over places (from the least to the greatest). "
+            f"A place's own have {level} intervals."
         )
     else:
         yield (

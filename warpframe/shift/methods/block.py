@@ -7,8 +7,9 @@ every order is as likely, and the test is exact for any number of them.
 
 import numpy as np
 
-from warpframe.shift.distributions import ROUNDING, band, mid_ranks
+from warpframe.shift.distributions import band, mid_ranks
 from warpframe.shift.methods.method import Case, Method, Settings
+from warpframe.shift.readings import Mask
 from warpframe.warps.ensemble import mend_rounding
 from warpframe.warps.grid import Array, Arrays
 
@@ -50,19 +51,29 @@ def _gaps(masses: Array, values: Array, grid: Array) -> Array:
     """
     cdfs = np.empty((*masses.shape[:2], values.size + 2))
     cdfs[..., 0], cdfs[..., 1:-1], cdfs[..., -1] = 0, mid_ranks(masses), 1
+    for ranks, present in zip(cdfs[..., 1:-1], masses > 0, strict=True):
+        _fill_between(ranks, present, values)
     # With the resamples laid end to end, one call of `interp` serves them all.
     offsets = 2.0 * np.arange(masses.shape[1])[:, None]
-    x = offsets + (values - values[0]) / np.ptp(values)
-    for ranks, present in zip(cdfs[..., 1:-1], masses > 0, strict=True):
-        between = ~present & (ranks > ROUNDING) & (ranks < 1 - ROUNDING)
-        if between.any():
-            ranks[between] = np.interp(x[between], x[present], ranks[present])
     period_cdf, reference_cdf = cdfs
     gaps: Array = np.interp(
         grid + offsets, (period_cdf + offsets).ravel(), (reference_cdf - period_cdf).ravel()
     )
     gaps[:, (grid == 0) | (grid == 1)] = 0
     return gaps
+
+
+def _fill_between(ranks: Array, present: Mask, values: Array) -> None:
+    """Give each value that a resample lacks a rank on the line between its neighbours."""
+    seen = present.cumsum(axis=1)
+    rows, absent = np.nonzero(~present & (seen > 0) & (seen < seen[:, -1:]))
+    if not rows.size:
+        return
+    known = np.flatnonzero(present)
+    after = known.searchsorted(rows * values.size + absent)
+    left, right = known[after - 1] % values.size, known[after] % values.size
+    part = (values[absent] - values[left]) / (values[right] - values[left])
+    ranks[rows, absent] = (1 - part) * ranks[rows, left] + part * ranks[rows, right]
 
 
 METHOD: Method = Method(
