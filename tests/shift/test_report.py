@@ -177,6 +177,7 @@ def test_the_table_of_places_counts_verdicts_and_lists_a_few_places(grid, monkey
     table = shift_table(grid)
     (row,) = rows_of(table)
     assert row["verdicts"] == "2 higher, 1 lower, 2 no shift found, 1 no verdict"
+    assert "(range -2." in row["median shift"]  # or it would pass for a confidence interval
     assert rows_of(table.details)[4]["reason"] == "the series has no values"
     unsure = grid.assign(shifted_adjusted=grid["shifted_adjusted"] & (grid["lon"] == 0))
     assert rows_of(shift_table(unsure))[0]["verdicts"].startswith("1 higher, 1 lower, 3 no shift")

@@ -246,7 +246,7 @@ class Comparison:
         messages = []
         for name, p, found in zip(self.methods, p_values, survives, strict=True):
             resamples = self.options.resamples_for(name)
-            if lost := np.count_nonzero((p <= 1 / (resamples + 1)) & ~found):
+            if lost := int(np.sum((p <= 1 / (resamples + 1)) & ~found)):
                 places = np.isfinite(p).reshape(-1, math.prod(self.record.places.values()))
                 needed = math.ceil(places.sum(axis=1).max() / (1 - self.options.level))
                 messages.append(

@@ -43,14 +43,14 @@ def shift_table(dataset: xr.Dataset) -> SummaryTable:
     summary = ["period", "season", "verdicts", *_LEVELS]
     if places and not _is_listed(dataset):
         notes.append("The archive has the verdict of each place, or the reason for none.")
-        return _table(_spelled(_over_places(dataset)), summary, notes)
+        return _table(_spelled(_over_places(dataset), "range "), summary, notes)
     rows = shift_records(dataset)
     labels = [dim for dim in ("period", "season", *places) if dim in dataset.dims]
     if places:
         method = ["method"] if dataset.sizes["method"] > 1 else []
         columns = [*labels, *method, "verdict", *_LEVELS, "p-value", "adjusted p", "correlation"]
         details = _table(_spelled(rows), [*columns, "reason", "left out"], [])
-        return _table(_spelled(_over_places(dataset)), summary, notes, details)
+        return _table(_spelled(_over_places(dataset), "range "), summary, notes, details)
     level = f"{100 * dataset.attrs['level']:g}%"
     legend = (
         f"w above t means higher values. A period has shifted where w-t passes the half-width of "
@@ -124,7 +124,7 @@ def _over_places(dataset: xr.Dataset) -> list[Row]:
     return rows
 
 
-def _spelled(rows: list[Row]) -> list[Row]:
+def _spelled(rows: list[Row], kind: str = "") -> list[Row]:
     """Rows with each shift and its interval as one cell, all to the same decimals if they can."""
     cells = {
         (at, name): [row[name + end] for end in _ENDS if row[name + end] is not None]
@@ -138,7 +138,7 @@ def _spelled(rows: list[Row]) -> list[Row]:
     for (at, name), numbers in cells.items():
         decimals = max(usual, _decimals(max(map(abs, numbers))))
         first, *ends = (f"{round(number, decimals) + 0.0:+.{decimals}f}" for number in numbers)
-        spelled[at][name] = f"{first} ({' to '.join(ends)})" if ends else first
+        spelled[at][name] = f"{first} ({kind}{' to '.join(ends)})" if ends else first
     return spelled
 
 
@@ -174,8 +174,8 @@ def _notes(dataset: xr.Dataset) -> Iterator[str]:
     if place_dims(dataset):
         yield (
             f"Verdicts keep the false discovery rate over places at {1 - about['level']:.3g}. The "
-            "shifts of a period are the median over places (from the least to the greatest). "
-            f"A place's own have {level} intervals."
+            "shifts of a period are the median over places, with their range. A place's own have "
+            f"{level} intervals."
         )
     else:
         yield (
