@@ -17,7 +17,7 @@ from warpframe.tables.layout import TableFinder
 from warpframe.tables.numbers import Numbers, is_no_value, read_number
 from warpframe.tables.options import TableOptions
 from warpframe.tables.rescaling import Curves, is_even, onto_one_grid, to_unit_square
-from warpframe.tables.table import open_table
+from warpframe.tables.table_files import open_table
 from warpframe.warps.ensemble import label_paths
 from warpframe.warps.grid import Array
 

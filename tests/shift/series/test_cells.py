@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import warpframe as wf
-from warpframe.tables import table
+from warpframe.tables import table_files as table
 
 
 @pytest.fixture

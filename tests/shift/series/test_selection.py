@@ -5,7 +5,7 @@ import pytest
 
 import warpframe as wf
 from warpframe.shift.series.read_series import describe_reading
-from warpframe.tables import table
+from warpframe.tables import table_files as table
 
 nan = np.nan
 LONG = """\

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from warpframe.shift.series.codes import may_be_missing
-from warpframe.shift.series.columns import find_columns
 from warpframe.shift.series.dates import MISSING_MARKS
 from warpframe.shift.series.options import ReadOptions
 from warpframe.shift.series.readings import Quantity, Readings, Source
@@ -17,10 +16,11 @@ from warpframe.shift.series.repeated_rows import advise_on_repeats
 from warpframe.shift.series.roles import is_time_name
 from warpframe.shift.series.selection import RowSelector, is_station_name
 from warpframe.shift.series.table_times import TableTimes
+from warpframe.shift.series.time_columns import find_columns
 from warpframe.tables.cells import Row, clean, split_unit, words
 from warpframe.tables.layout import TableFinder
 from warpframe.tables.numbers import Numbers
-from warpframe.tables.table import Table, open_table
+from warpframe.tables.table_files import Table, open_table
 
 _UNIT = re.compile(r"units?|unites?|einheit|enhet|unidad")
 

@@ -16,7 +16,7 @@ from warpframe.shift.series.options import ReadOptions
 from warpframe.shift.series.readings import Quantity, Readings, Source
 from warpframe.shift.series.selection import RowSelector, listed, no_match
 from warpframe.tables.decoding import first_line, numbered_lines
-from warpframe.tables.table import RowBlock
+from warpframe.tables.table_files import RowBlock
 
 _START = re.compile(r"([\w-]{11})(\d{4})(0[1-9]|1[0-2])([A-Z][A-Z\d]{3})(?=[ \d-]{4}\d)")
 _VALUE = re.compile(r" *-?[0-9]+")

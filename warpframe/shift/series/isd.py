@@ -17,7 +17,7 @@ from warpframe.shift.series.options import ReadOptions
 from warpframe.shift.series.readings import Quantity, Readings, Source
 from warpframe.shift.series.selection import RowSelector
 from warpframe.tables.decoding import first_line, numbered_lines
-from warpframe.tables.table import RowBlock
+from warpframe.tables.table_files import RowBlock
 
 
 class _Element(NamedTuple):

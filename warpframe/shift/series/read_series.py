@@ -12,13 +12,13 @@ from warpframe.shift.series.account import (
     label_series,
     warn_of_sources,
 )
-from warpframe.shift.series.columns import BY_OTHER_MEANS, NoColumnError
 from warpframe.shift.series.formats import format_of
 from warpframe.shift.series.joining import join_record
 from warpframe.shift.series.options import ReadOptions
 from warpframe.shift.series.readings import Field, Readings, Source
 from warpframe.shift.series.selection import NoMatchError
 from warpframe.shift.series.sources import Files, find_files, open_sources
+from warpframe.shift.series.time_columns import BY_OTHER_MEANS, NoColumnError
 from warpframe.tables.decoding import NoTableError
 
 __all__ = ["ReadOptions", "describe_reading", "find_files", "open_series", "read_series"]

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from warpframe.shift.series.columns import Columns
 from warpframe.shift.series.readings import Readings
 from warpframe.shift.series.roles import fits_role, roles_after
 from warpframe.shift.series.selection import listed
 from warpframe.shift.series.table_times import TableTimes
+from warpframe.shift.series.time_columns import Columns
 from warpframe.tables.cells import clean, column_label
-from warpframe.tables.table import Table
+from warpframe.tables.table_files import Table
 
 _ROWS_SEEN = 20_000
 _MOST_IN_A_YEAR = 60

@@ -12,7 +12,7 @@ from warpframe.tables.cells import (
     kind_of,
     words,
 )
-from warpframe.tables.table import Table
+from warpframe.tables.table_files import Table
 
 _ZONE = r"(local|utc|gmt|lst|hnl|obs)"
 ROLES = {

@@ -16,7 +16,7 @@ from warpframe.shift.series.readings import Readings, Source, Station, group_row
 from warpframe.tables.candidate_parsers import distinct_cells
 from warpframe.tables.cells import Row, clean, find_column, words
 from warpframe.tables.numbers import read_number
-from warpframe.tables.table import RowBlock
+from warpframe.tables.table_files import RowBlock
 
 _STATION = re.compile(
     r"(stations?|stn|site|sensor|location|city|estacion|estacao|stazione|wmo)"

@@ -7,12 +7,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from warpframe.errors import InputError
-from warpframe.shift.series.columns import Clock, Columns
 from warpframe.shift.series.dates import NO_TIME, Dates, Times, is_missing, read_clock
+from warpframe.shift.series.time_columns import Clock, Columns
 from warpframe.shift.series.wide_tables import DateParts
 from warpframe.tables.candidate_parsers import BadCellError, CandidateParsers, distinct_cells
 from warpframe.tables.cells import Row, clean, words
-from warpframe.tables.table import RowBlock, Table
+from warpframe.tables.table_files import RowBlock, Table
 
 
 class TableTimes:

@@ -14,7 +14,7 @@ from warpframe.tables.cells import (
     Row,
     words,
 )
-from warpframe.tables.table import Table
+from warpframe.tables.table_files import Table
 
 DateParts: TypeAlias = tuple[int | str, ...]
 """The columns that spell a date, from the year down. Text is a part that a column's name gives."""

@@ -41,7 +41,7 @@ from warpframe.tables.cells import (
     words,
 )
 from warpframe.tables.decoding import NoTableError
-from warpframe.tables.table import Table
+from warpframe.tables.table_files import Table
 
 _MAY_BE_DATE = re.compile(r"(?!\d\d?:\d\d).*\d")  # it has a digit, and is no time of day
 BY_OTHER_MEANS = """\
