@@ -23,8 +23,6 @@ _LOOK_ALIKES = {
     0xBA: "°",
 }
 _NUMBER = re.compile(r"[-+]?(\d+([.,']\d+| \d{3})*[.,]?|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
-# One letter is a flag, unless it is a slip for 0 or 1.
-MARKED_NUMBER = re.compile(r"([-+]?\d*[.,]?\d+)([*#†‡$?!&@^~]{1,2}|[A-NP-Za-km-np-z])")
 _DATE = re.compile(
     r"""([^\W\d]+\.?,?\s)?                                  # a weekday
     ( \d{1,4}(?P<mark>[-/.])\s?\d\d?(?P=mark)\s?\d{1,4}

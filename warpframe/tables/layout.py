@@ -9,7 +9,16 @@ from contextlib import suppress
 import attrs
 
 from warpframe.errors import InputError
-from warpframe.tables.cells import Kind, Row, clean, is_blank, is_comment, kind_of, matching_names
+from warpframe.tables.cells import (
+    Kind,
+    Row,
+    clean,
+    is_blank,
+    is_comment,
+    kind_of,
+    matching_names,
+    words,
+)
 from warpframe.tables.numbers import is_word
 from warpframe.tables.options import TableOptions
 from warpframe.tables.rows import BEFORE_NO_CLOCK, SPLITTERS, NumberedRow, split_lines
@@ -135,7 +144,9 @@ class TableFinder:
         return layout.fits or (bool(layout.header) and self.names_value(layout.names))
 
     def names_value(self, row: Row) -> bool:
-        """Whether a row names the column that the user asks for."""
+        """Whether a row names the column that the user asks for. A column's number is no name."""
+        if re.fullmatch(r"\d{1,3}", self.value or ""):
+            return False
         return self.value is not None and bool(matching_names(self.value, _unmarked(row)))
 
     def _joins_two_columns(self, separator: str, layout: Layout) -> bool:
@@ -226,7 +237,8 @@ class TableFinder:
             line, row = entry[0], _unmarked(entry[1])
             filled = sum(any(map(str.isalnum, cell)) for cell in row)
             known = any(map(self.is_known_name, row))
-            return self.names_value(row), len(row) >= width, known, min(filled, width), line
+            is_wide = len(row) + _starts_with_january(row) >= width
+            return self.names_value(row), is_wide, known, min(filled, width), line
 
         plain = [entry for entry in above if not is_comment(entry[1])][-_ROWS_ABOVE:]
         nearby = [entry for entry in plain + above[-_ROWS_ABOVE:] if len(entry[1]) > 1]
@@ -320,10 +332,17 @@ def _unmarked(row: Row) -> Row:
     return [first, *row[1:]] if first or not is_comment(row) else row[1:]
 
 
+def _starts_with_january(header: Row) -> bool:
+    """Whether months are named and the years before them are not, which whitespace hides."""
+    return len(header) >= 12 and words(header[0]).startswith("jan")
+
+
 def _names(header: Row, body: list[NumberedRow]) -> Row:
     names = [" ".join(clean(cell).split()) for cell in _unmarked(header)]
     if clean(header[0]) == "#" and body and len(body[0][1]) == len(header):
         return ["#", *names]
+    if _starts_with_january(names) and body and len(_trimmed(body[0][1])) == len(names) + 1:
+        return ["", *names]
     # R writes a row's number without a name above it.
     with suppress(ValueError):
         counted = [int(clean(row[0])) for _, row in body if len(row) == len(names) + 1]

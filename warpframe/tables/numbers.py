@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from warpframe.errors import InputError
 from warpframe.tables.candidate_parsers import BadCellError, CandidateParsers
-from warpframe.tables.cells import MARKED_NUMBER, clean
+from warpframe.tables.cells import clean
 from warpframe.warps.grid import Array
 
 _NO_VALUE = re.compile(
@@ -20,6 +20,10 @@ _SPELLINGS = {
     )
     for mark, other in (".,", ",.")
 }
+MARK = re.compile(r"[*#†‡$?!&@^~)\]]{1,2}")
+"""What may follow a number, such as the star of an estimate."""
+MARK_OR_LETTER = re.compile(rf"{MARK.pattern}|[A-NP-Za-km-np-z]")  # O and l are slips for 0 and 1
+_NUMBER_AND_REST = re.compile(r"([-+]?\d*[.,]?\d+) ?(\D+)")
 
 
 def is_no_value(text: str) -> bool:
@@ -44,6 +48,11 @@ def read_number(text: str, mark: str) -> float | None:
     return number if math.isfinite(number) else None
 
 
+def plain_number(text: str) -> float | None:
+    """The number in a text that has no thousands mark, with either decimal mark."""
+    return read_number(clean(text).replace(",", "."), ".")
+
+
 class Numbers:
     """Cells of numbers, gathered block by block. A cell without a value gives NaN."""
 
@@ -52,18 +61,18 @@ class Numbers:
         decimal: str | None = None,
         missing: Iterable[str] = (),
         advice: str = "",
-        allow_marks: bool = False,
+        marks: re.Pattern[str] | None = None,
     ) -> None:
         self._parsers = CandidateParsers(decimal or ".,", float)
         self._missing = {clean(text).casefold() for text in missing}
-        self._advice, self._allow_marks = advice, allow_marks
+        self._advice, self._marks = advice, marks
         self.marked = 0
-        """How many numbers had a mark after them, such as the star of an estimate."""
+        """How many numbers had one of the `marks` after them."""
 
     def add(self, cells: Sequence[str], place: Callable[[int], str]) -> Array:
         """Read more cells, and give them under one decimal mark that fits so far."""
-        if self._allow_marks:
-            cells = [cell if cell[-1:].isdigit() else self._unmarked(cell) for cell in cells]
+        if self._marks:
+            cells = [c if c[-1:].isdigit() else self._unmarked(c, self._marks) for c in cells]
         return self._parsers.add(cells, self._read, place)
 
     def finish(self, separator: str | None, advice: str) -> tuple[Array, str]:
@@ -81,8 +90,9 @@ class Numbers:
         ((mark, values),) = outcomes.items()
         return values, mark
 
-    def _unmarked(self, cell: str) -> str:
-        if cell.casefold() in self._missing or not (marked := MARKED_NUMBER.fullmatch(clean(cell))):
+    def _unmarked(self, cell: str, marks: re.Pattern[str]) -> str:
+        marked = _NUMBER_AND_REST.fullmatch(text := clean(cell))
+        if not marked or not marks.fullmatch(marked[2]) or text.casefold() in self._missing:
             return cell
         self.marked += 1
         return marked[1]
@@ -101,7 +111,7 @@ class Numbers:
             return math.nan
         if any(read_number(text, other) is not None for other in _SPELLINGS):
             raise BadCellError(f"does not have the decimal mark {mark!r} of the other numbers")
-        if MARKED_NUMBER.fullmatch(text):
-            raise BadCellError("is not a number: remove the mark after it")
+        if marked := _NUMBER_AND_REST.fullmatch(text):
+            raise BadCellError(f"is not a number: remove the {marked[2]!r} after it")
         # With a digit it is rather a number in disguise, such as (2.5), than a sign of none.
         raise BadCellError(f"is not a number{'' if re.search('[1-9]', text) else self._advice}")

@@ -13,7 +13,7 @@ from warpframe.errors import InputError
 from warpframe.tables.cells import Kind, Row, clean, find_name, is_blank, is_comment, kind_of
 from warpframe.tables.decoding import NoTableError, file_kind, find_encoding, open_text
 from warpframe.tables.layout import Layout, TableFinder
-from warpframe.tables.numbers import is_word
+from warpframe.tables.numbers import MARK, is_word
 from warpframe.tables.rows import SPLITTERS, NumberedRow, open_sheets, sheet_rows, split_lines
 
 _FIRST_LINES, _MOST_LINES = 60, 2000  # searched for the table
@@ -151,6 +151,8 @@ class Table:
                     f"{count}; a cell that has the separator, such as a decimal comma, needs quotes"
                 )
             if not self._ends_in_remark(row):
+                if joined := self._with_marks_joined(row):
+                    return joined
                 raise InputError(f"{count}; {self._advice_on_width()}")
             self.irregular["words after the last column"] += 1
             self._remarks.add(row[width])
@@ -170,6 +172,15 @@ class Table:
         width, numeric = len(self.names), self._numeric_columns
         is_pushed = width - 1 not in numeric and any(is_word(row[at]) for at in numeric)
         return is_word(row[width]) and not is_pushed
+
+    def _with_marks_joined(self, row: Row) -> Row | None:
+        """The row with each lone mark put to the number before it, if that makes it fit."""
+        cells = row[:1]
+        for cell in row[1:]:
+            is_mark = MARK.fullmatch(cell) and cells[-1][-1].isdigit()
+            cells.append(cells.pop() + cell if is_mark else cell)
+        fits = len(cells) == len(self.names)
+        return cells if fits and not any(is_word(cells[n]) for n in self._numeric_columns) else None
 
     def _advice_on_width(self) -> str:
         if self.layout.header and len({len(row) for _, row in self.layout.sample}) == 1:
@@ -197,9 +208,9 @@ def _in_text(path: Path, finder: TableFinder) -> Iterator[Table]:
     with open_text(path, encoding) as text:
         head = list(itertools.islice(text, _FIRST_LINES + (finder.options.header or 0)))
         found = finder.in_text(head)
-        if not (
-            found and finder.is_the_table(found[1]) and len(found[1].sample) > _FIRST_LINES / 2
-        ):
+        # Unless the first lines end in a long stretch of the table, they may be its preamble.
+        stretch = {*range(len(head) - _FIRST_LINES // 2, len(head))}
+        if not (found and finder.is_the_table(found[1]) and stretch <= {*dict(found[1].sample)}):
             head += itertools.islice(text, _MOST_LINES)
             found = finder.in_text(head)
         if found is None:

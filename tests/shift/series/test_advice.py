@@ -42,6 +42,7 @@ THREE_DAYS = sorted(["2001-02-13", "2001-02-14", "2001-02-15"] * 2)
 ODD_AND_EVEN = [SIX[::2], SIX[1::2]]
 
 
+@pytest.mark.filterwarnings("ignore:.*years have two digits")
 @pytest.mark.parametrize(
     ("text", "options", "expected"),
     [
@@ -64,6 +65,17 @@ ODD_AND_EVEN = [SIX[::2], SIX[1::2]]
             ),
             V,
             [[0, 4]],
+        ),
+        (rows("year,when,v", [2001] * 6, [f"{day}-Jan" for day in range(1, 7)], SIX), V, [SIX]),
+        (rows("year,md,v", [2001] * 6, range(126, 132), SIX), V, [SIX] * 2),
+        (rows("year,period,v", [2001] * 6, [f"M{m:02}" for m in range(7, 13)], SIX), V, [SIX]),
+        (rows("", [2] * 6, range(11, 17), [2001] * 6, SIX), {"value": 4}, [SIX]),
+        (rows("date,depth,v", THREE_DAYS, [5, 10] * 3, SIX), V, ODD_AND_EVEN),
+        (rows("code,year,v", [11, 12] * 3, sorted([2001, 2002, 2003] * 2), SIX), V, ODD_AND_EVEN),
+        (
+            rows("date,at,kind,v", TWO_DAYS[:1] * 6, sorted([7, 14, 21] * 2), "AB" * 3, SIX),
+            V,
+            ODD_AND_EVEN,
         ),
         (rows("date,member,v", THREE_DAYS, "121212", SIX), V, ODD_AND_EVEN),
         ("kind,year,Jan,Feb,sum\nA,2001,1,2,3\nB,2001,4,5,9\n", {"value": "Feb"}, [[2], [5]]),

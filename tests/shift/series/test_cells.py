@@ -147,7 +147,7 @@ def test_a_mark_that_could_be_either_is_refused(read_numbers):
     assert read_numbers("1,234", "7", separator=",", decimal=".") == [1234, 7]
 
 
-@pytest.mark.parametrize("cell", ["warm", "<31", "12.3*", "12.3¹", "1_0", "inf", "1.2.3", "2,5"])
+@pytest.mark.parametrize("cell", ["warm", "<31", "5k", "12.3¹", "1_0", "inf", "1.2.3", "2,5"])
 def test_text_in_a_number_cell_is_refused_by_line(read_numbers, cell):
     with pytest.raises(wf.InputError, match="line 4, column 'v'"):
         read_numbers("1.5", "2.5", cell, "3.5")

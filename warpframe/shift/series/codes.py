@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from warpframe.shift.series.options import ReadOptions
 from warpframe.shift.series.readings import Field, Readings
-from warpframe.tables.cells import clean
-from warpframe.tables.numbers import read_number
+from warpframe.tables.numbers import plain_number
 from warpframe.warps.grid import Array
 
 
@@ -85,7 +84,7 @@ def find_codes(record: Sequence[Readings | Field], options: ReadOptions) -> list
 
 
 def _certain_codes(options: ReadOptions) -> list[float]:
-    listed = [read_number(clean(text).replace(",", "."), ".") for text in options.missing]
+    listed = [plain_number(text) for text in options.missing]
     return [*_CERTAIN, *(code for code in listed if code is not None)]
 
 

@@ -19,7 +19,7 @@ from warpframe.shift.series.table_times import TableTimes
 from warpframe.shift.series.time_columns import find_columns
 from warpframe.tables.cells import Row, clean, split_unit, words
 from warpframe.tables.layout import TableFinder
-from warpframe.tables.numbers import Numbers
+from warpframe.tables.numbers import MARK, MARK_OR_LETTER, Numbers
 from warpframe.tables.table_files import Table, open_table
 
 _UNIT = re.compile(r"units?|unites?|einheit|enhet|unidad")
@@ -35,14 +35,15 @@ def read_dated_table(source: Source, options: ReadOptions) -> list[Readings]:
                 options.decimal,
                 (*options.missing, *MISSING_MARKS),
                 "; if it stands for no value, list it in `missing`",
-                allow_marks=table.is_spaced,
+                # Between separators, a letter is as likely a unit or a multiplier: 54F, 5k.
+                MARK_OR_LETTER if table.is_spaced else MARK,
             )
             for quantity in columns.values
             for at in quantity
         }
         selector = RowSelector(source, table.names, options, list(numbers))
         times = TableTimes(table, columns)
-        clock = columns.clocks[0].columns if columns.clocks else ()
+        clock = [one.at for likeliest in columns.clocks[:1] for one in likeliest.columns]
         never_empty = len({*columns.date, *clock, *selector.columns})
         unit_columns = [at for at, name in enumerate(table.names) if _UNIT.fullmatch(words(name))]
         lines, units = [np.empty(0, np.uint32)], set[str]()
@@ -61,8 +62,7 @@ def read_dated_table(source: Source, options: ReadOptions) -> list[Readings]:
     selector.check()
     source.stations = source.stations or list(_stations_above(table.layout.preamble))
     moments = times.finish(selector.station_codes())
-    if times.has_short_years:
-        source.warnings.append("years have two digits, and are taken to be of the last 100 years")
+    source.warnings += times.warnings
     if len(units := {*map(clean, units)} - {""}) > 1:
         source.warnings.append(f"the rows name different units: {', '.join(sorted(units))}")
     source.settings["time"] = [table.names[at] or str(at + 1) for at in columns.date + times.clock]

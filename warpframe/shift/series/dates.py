@@ -14,7 +14,7 @@ from warpframe.errors import InputError
 from warpframe.shift.series.options import DATE_ORDERS
 from warpframe.tables.candidate_parsers import BadCellError, CandidateParsers
 from warpframe.tables.cells import clean, words
-from warpframe.tables.numbers import is_no_value, read_number
+from warpframe.tables.numbers import is_no_value, plain_number
 
 Times: TypeAlias = NDArray[np.datetime64]
 
@@ -49,7 +49,7 @@ MONTH_NUMBERS = {
     if name[:length] != "jui"
 }
 _FILLER = re.compile(
-    r"st|nd|rd|th|er|of|de|at|[年月日]|mon|tues?|wed|thu(rs?)?|fri|sat|sun|\w+(day|di|tag|dag)"
+    r"st|nd|rd|th|er|of|de|at|m|[年月日]|mon|tues?|wed|thu(rs?)?|fri|sat|sun|\w+(day|di|tag|dag)"
     r"|dimanche|mittwoch"
 )
 _ZONE = r"(?:z|utc|gmt)?\s*(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
@@ -68,9 +68,10 @@ _ISO = re.compile(r" *(\d{4}-\d\d-\d\d|[12]\d{7}$)")
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 # The length of a step, and the count at the start of 1970.
 _COUNTS = {"excel": (DAY, 25569), "unix": (SECOND, 0), "unix-ms": (SECOND // 1000, 0)}
+_SHORT_YEARS = "years have two digits, and are taken to be of the last 100 years"
 _BARE_NUMBERS = {
-    r"\d{5}([.,]\d+)?": "excel",
-    r"\d\d(0[1-9]|1[0-2])[0-3]\d": "%y%m%d",
+    r"[1-5]\d{4}([.,]\d+)?": "excel",
+    r"\d\d(0[1-9]|1[0-2])[0-3]\d": "yymmdd",
     r"[12]\d{3}[0-3]\d\d": "%Y%j",
     r"-?\d{9,10}([.,]\d+)?": "unix",
     r"-?\d{12,13}": "unix-ms",
@@ -88,11 +89,6 @@ def is_missing(text: str) -> bool:
     return is_no_value(text) or text.upper() in MISSING_MARKS
 
 
-def has_short_year(text: str) -> bool:
-    """Whether a date leaves its century unsaid."""
-    return not re.search(r"\d{4}", text)
-
-
 @functools.lru_cache(maxsize=4096)
 def read_day(text: str, order: str) -> int:
     """A date in microseconds since 1970. `order`, such as "dmy", settles what is left open."""
@@ -106,7 +102,7 @@ def read_day(text: str, order: str) -> int:
     if not 1 <= len(numbers) + len(names) <= 3 or len(names) > 1 or not numbers:
         raise BadCellError("is not a date")
     if len(numbers[0]) == 4:
-        order = "ymd"
+        order = "ydm" if order == "ydm" else "ymd"
     elif len(numbers[-1]) == 4 and order == "ymd":
         order = "dmy" if names or len(numbers) < 3 else ""
     elif len(numbers) + len(names) < 3 and len(numbers[-1]) != 4:
@@ -127,7 +123,9 @@ def read_day(text: str, order: str) -> int:
 @functools.lru_cache(maxsize=4096)
 def read_clock(text: str) -> int:
     """A time of day in microseconds since midnight, in UTC if it carries an offset."""
-    if compact := re.fullmatch(r"(\d\d?)(\d\d)(\d\d)?(z|[-+][\d:]+)?", text, re.IGNORECASE):
+    if compact := re.fullmatch(
+        r"(\d\d?)(\d\d)(\d\d)? ?(z|utc|gmt|[-+][\d:]+)?", text, re.IGNORECASE
+    ):
         text = f"{compact[1]}:{compact[2]}:{compact[3] or '00'}{compact[4] or ''}"
     if not (match := _CLOCK.fullmatch(text.removesuffix(".0") or "0")):
         raise BadCellError("does not hold a time of day such as 14:30, 2:30 PM or 14:30+01:00")
@@ -160,7 +158,13 @@ def read_moment(cell: str, convention: str) -> int:
     text = clean(cell)
     if not text[:1].isdigit() and is_missing(text):
         return NO_TIME
-    if convention in DATE_ORDERS:
+    if convention == "yymmdd":
+        if not text.isdecimal() or len(text) > 6:
+            raise BadCellError(f"is not a date in the format {convention!r}")
+        return read_day("/".join(re.findall("..", text.zfill(6))), "ymd")
+    if convention in DATE_ORDERS and re.fullmatch(r"\d{4}-\d{3}", text):
+        convention = "%Y-%j"  # ISO 8601's ordinal date
+    if convention in (*DATE_ORDERS, "ydm"):
         day, clock = split_moment(text.removesuffix(".0") if text[:-2].isdecimal() else text)
         try:
             return read_day(day, convention) + read_clock(clock)
@@ -170,11 +174,13 @@ def read_moment(cell: str, convention: str) -> int:
             raise
     if convention in _COUNTS:
         step, start = _COUNTS[convention]
-        count = read_number(text.replace(",", "."), ".")
+        count = plain_number(text)
         if count is None or abs(count - start) * step > 1000 * 365 * DAY:
             raise BadCellError(f"is not a date in the format {convention!r}")
         grain = SECOND if step == DAY else 1  # a fraction of a day is printed rounded
         return round((count - start) * step / grain) * grain
+    if convention in ("%Y/%m%d", "%Y/%d%m"):
+        text = re.sub(r"/(\d+)$", lambda part: f"/{part[1]:0>4}", text)  # or 101 is October 1
     try:
         moment = datetime.datetime.strptime(text, convention)
     except (ValueError, re.error):
@@ -201,8 +207,7 @@ class Dates:
     def __init__(self, date_formats: Sequence[str]) -> None:
         self._formats = date_formats
         self._parsers = CandidateParsers(date_formats, TIME)
-        self.short_years = False
-        """Whether the century had to be guessed."""
+        self.warnings: set[str] = set()
 
     def add(
         self,
@@ -211,26 +216,33 @@ class Dates:
         needed: NDArray[np.bool_] | None = None,
     ) -> None:
         """Read more cells, as `CandidateParsers.add` does."""
-        if self._formats[0] in DATE_ORDERS:
+        if self._formats[0] == "yymmdd":
+            self.warnings.add(_SHORT_YEARS)
+        elif self._formats[0] in DATE_ORDERS:
             if (times := _read_iso(cells)) is not None:
                 self._parsers.add_agreed(times)
                 return
             day, _ = split_moment(clean(cells[0 if needed is None else int(needed.argmax())]))
-            self.short_years |= any(map(str.isdigit, day)) and has_short_year(day)
+            if any(map(str.isdigit, day)) and not re.search(r"\d{4}", day):
+                self.warnings.add(_SHORT_YEARS)
         self._parsers.add(cells, read_moment, place, needed)
 
     def finish(self) -> Times:
         """The dates."""
         outcomes = self._parsers.outcomes()
-        if "%Y/%j" in outcomes and len(self._formats) > 1:
-            return outcomes["ymd"] if "ymd" in outcomes else _days_of_years(outcomes["%Y/%j"])
+        if {"ymd", "%Y/%j"} <= {*self._formats}:  # a year, and a number whose name tells nothing
+            if "ymd" in outcomes:
+                self._check_count(outcomes["ymd"], "M")
+                return outcomes["ymd"]
+            if [*outcomes] == ["%Y/%j"]:
+                self._check_count(outcomes["%Y/%j"], "D")
         if len(outcomes) > 1 and "ymd" in outcomes:
             # A year of two digits passes for a day, but then the record jumps back and forth.
             outcomes = {
                 key: times for key, times in outcomes.items() if _in_order(times)
             } or outcomes
         if len(outcomes) > 1:
-            parts = "day, month and year" if "ymd" in outcomes else "day and month"
+            parts = "day and month" if {*outcomes} == {"dmy", "mdy"} else "the parts of a date"
             raise InputError(
                 f"{self._parsers.ambiguous_cell} is ambiguous, "
                 f"and no other date tells {parts} apart;"
@@ -238,17 +250,23 @@ class Dates:
             )
         return next(iter(outcomes.values()))
 
-
-def _days_of_years(times: Times) -> Times:
-    """Times from a year and an unnamed number, unless that may count weeks or pentads instead."""
-    years = times[~np.isnat(times)].astype("datetime64[Y]")
-    days = np.unique(times[~np.isnat(times)] - years).astype("timedelta64[D]").astype(int) + 1
-    if days.max() == 13 or (days.size <= 73 and np.unique(years).size > 1):
-        raise InputError(
-            f"the number after the year runs up to {days.max()}, so it is not the month. If it is"
-            " the day of the year, set `date_format` to '%Y/%j'"
-        )
-    return times
+    def _check_count(self, times: Times, unit: str) -> None:
+        """Whether that number plainly counts the months ("M") or the days ("D") of a year."""
+        times = times[~np.isnat(times)]
+        years = times.astype("datetime64[Y]")
+        counts = np.unique(times.astype(f"datetime64[{unit}]") - years).astype(int) + 1
+        is_one_year, last = np.unique(years).size < 2, counts.max(initial=0)
+        if unit == "M" and is_one_year and 1 in counts and last < 12:
+            self.warnings.add(
+                "the number after the year is taken for the month; set `date_format` to 'ymd' to"
+                " agree, or to '%Y/%j' if it is the day of the year"
+            )
+        # 13 may stand for the whole year, which has 52 or 53 weeks and 73 pentads.
+        if unit == "D" and (last in (13, 52, 53, 73) or (counts.size <= 73 and not is_one_year)):
+            raise InputError(
+                f"the number after the year runs up to {last}, so it is not the month."
+                " If it is the day of the year, set `date_format` to '%Y/%j'"
+            )
 
 
 def _read_iso(cells: Sequence[str]) -> Times | None:

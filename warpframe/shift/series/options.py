@@ -11,7 +11,7 @@ from warpframe.errors import InputError, choose
 from warpframe.tables.options import TableOptions, optional_text
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
-DATE_COUNTS = ("excel", "unix", "unix-ms")
+_DATE_FORMATS = (*DATE_ORDERS, "ydm", "yymmdd", "excel", "unix", "unix-ms")
 
 
 def _several(given: Any) -> tuple[Any, ...]:
@@ -68,7 +68,7 @@ def _duplicates(given: Any) -> str | None:
 def _date_format(given: Any) -> str | None:
     if given is None or "%" in str(given):
         return optional_text(given)
-    return choose("date_format", given, (*DATE_ORDERS, *DATE_COUNTS, "a pattern such as %d.%m.%Y"))
+    return choose("date_format", given, (*_DATE_FORMATS, "a pattern such as %d.%m.%Y"))
 
 
 @attrs.frozen(kw_only=True)

@@ -99,7 +99,7 @@ def _settle_within(readings: Readings, conflicts: Conflicts) -> NDArray[np.bool_
     """Drop what a file repeats, and mark the second pass of an hour that the clock repeats."""
     if (readings.times[1:] > readings.times[:-1]).all():
         return np.zeros(readings.times.size, bool)
-    rows = readings.size
+    whole = attrs.evolve(readings)
     if (copies := _repeats(readings.times, readings.values)).any():
         readings.drop(copies & ~_second_pass(readings.times), "duplicate")
     second = _second_pass(readings.times)
@@ -111,10 +111,10 @@ def _settle_within(readings: Readings, conflicts: Conflicts) -> NDArray[np.bool_
         time = spell_time(readings.times[at], readings.source.calendar)
         example = f"{time} has two values, {readings.quote(one)} and {readings.quote(other)}"
         if conflicts.rule is None:
-            repeats = count + rows - readings.size
+            repeats = count + whole.size - readings.size
             raise InputError(
-                f"{example}; in all, {repeats:,} of {rows:,} rows repeat a time."
-                f" {_advice(readings, repeats)}"
+                f"{example}; in all, {repeats:,} of {whole.size:,} rows repeat a time."
+                f" {_advice(whole, repeats)}"
             )
         conflicts.add(readings.source, count, example)
         readings.keep(~clashes)

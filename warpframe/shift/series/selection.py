@@ -15,7 +15,7 @@ from warpframe.shift.series.options import ReadOptions
 from warpframe.shift.series.readings import Readings, Source, Station, group_rows
 from warpframe.tables.candidate_parsers import distinct_cells
 from warpframe.tables.cells import Row, clean, find_column, words
-from warpframe.tables.numbers import read_number
+from warpframe.tables.numbers import plain_number
 from warpframe.tables.table_files import RowBlock
 
 _STATION = re.compile(
@@ -222,6 +222,6 @@ class RowSelector:
                 is_number = any(map(str.isdigit, row[at])) and " " not in clean(row[at])
                 coords.setdefault("station_id" if is_number else "station_name", clean(row[at]))
         for at, axis in self._axes.items():
-            if (number := read_number(clean(row[at]).replace(",", "."), ".")) is not None:
+            if (number := plain_number(row[at])) is not None:
                 coords[axis] = number
         return coords

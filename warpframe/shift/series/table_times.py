@@ -7,11 +7,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from warpframe.errors import InputError
-from warpframe.shift.series.dates import NO_TIME, Dates, Times, is_missing, read_clock
-from warpframe.shift.series.time_columns import Clock, Columns
+from warpframe.shift.series.clocks import read_time_of_day
+from warpframe.shift.series.dates import Dates, Times, is_missing
+from warpframe.shift.series.time_columns import Columns
 from warpframe.shift.series.wide_tables import DateParts
-from warpframe.tables.candidate_parsers import BadCellError, CandidateParsers, distinct_cells
-from warpframe.tables.cells import Row, clean, words
+from warpframe.tables.candidate_parsers import CandidateParsers, distinct_cells
+from warpframe.tables.cells import Row, clean
 from warpframe.tables.table_files import RowBlock, Table
 
 
@@ -26,16 +27,14 @@ class TableTimes:
             for date in self._dates_of.values()
         }
         self._clocks = {
-            clock: CandidateParsers([_style(table, clock)], "timedelta64[us]")
-            for clock in columns.clocks
+            clock: CandidateParsers([clock.style], "timedelta64[us]") for clock in columns.clocks
         }
         self._needed = [np.empty(0, bool)]
         self.clock: tuple[int, ...] = ()
         """The columns of the time of day, once it is settled."""
         self.refuted: dict[int, str] = {}
         """Why a column was not taken for the time of day."""
-        self.has_short_years = False
-        """Whether the century had to be guessed."""
+        self.warnings: list[str] = []
 
     def add(self, block: RowBlock, has_value: dict[int, NDArray[np.bool_]]) -> None:
         """Read the times of more rows. One that has no value in any column need not be valid."""
@@ -45,42 +44,50 @@ class TableTimes:
             dates.add(_joined(block, date, "/"), place, needed)
         self._needed.append(np.any([*has_value.values()], 0))
         for clock, parsers in list(self._clocks.items()):
-            cells, place = (
-                _joined(block, clock.columns, ":"),
-                self._table.place(block, clock.columns),
-            )
+            columns = [one.at for one in clock.columns]
+            cells, place = _joined(block, columns, ":"), self._table.place(block, columns)
             try:
-                parsers.add(cells, _read_clock, place, self._needed[-1])
+                parsers.add(cells, read_time_of_day, place, self._needed[-1])
             except InputError as error:
-                if clock.is_stated:
+                if clock.joins == "as stated":
                     raise
-                self.refuted[clock.columns[0]] = str(error)
+                self.refuted[columns[0]] = str(error)
                 del self._clocks[clock]
 
     def finish(self, stations: NDArray[np.int32] | None) -> dict[int, Times]:
         """The times of each column of values."""
-        self.has_short_years = any(dates.short_years for dates in self._dates.values())
         times = {date: dates.finish() for date, dates in self._dates.items()}
+        self.warnings += [warning for dates in self._dates.values() for warning in dates.warnings]
+        date_columns = [at for at in next(iter(times)) if isinstance(at, int)]
         needed, clocks = np.concatenate(self._needed), self._clocks
         self._dates, self._clocks, self._needed = {}, {}, []  # they are as large as the record
         for clock, parsers in clocks.items():
             (of_day,) = parsers.outcomes().values()
-            gaps = np.isnat(of_day) & needed
-            if not clock.is_stated and (clock.needs_repeats or gaps.any()):
-                repeats = any(_has_repeats(one, stations, needed) for one in times.values())
-                if not repeats or 2 * gaps.sum() > needed.sum():
-                    continue
-            times = {date: one.astype("datetime64[D]") + of_day for date, one in times.items()}
-            self.clock = clock.columns
-            break
+            joined = {date: one.astype("datetime64[D]") + of_day for date, one in times.items()}
+            gaps = (np.isnat(of_day) & needed).sum()
+            tells_rows_apart = (
+                _repeats(joined[date], stations, needed) < _repeats(times[date], stations, needed)
+                for date in times
+            )
+            if (
+                clock.joins == "as stated"
+                or (not gaps and clock.joins_distinct_dates(of_day[needed]))
+                or (2 * gaps <= needed.sum() and any(tells_rows_apart))
+            ):
+                times, self.clock = joined, tuple(one.at for one in clock.columns)
+                break
+            if clock.joins == "unless it creeps" and not gaps:
+                date, at = ",".join(str(at + 1) for at in date_columns), clock.columns[0].name
+                self.warnings.append(
+                    f"column {at} moves by minutes a day, as a sunset does, and is not taken for"
+                    f" the time of day; set `time` to '{date}' to agree, or to '{date},{at}'"
+                )
         return {at: times[date] for at, date in self._dates_of.items()}
 
 
-def _has_repeats(
-    times: Times, stations: NDArray[np.int32] | None, needed: NDArray[np.bool_]
-) -> bool:
+def _repeats(times: Times, stations: NDArray[np.int32] | None, needed: NDArray[np.bool_]) -> int:
     rows = pd.DataFrame({"time": times, "station": 0 if stations is None else stations})
-    return bool(rows[needed & ~np.isnat(times)].duplicated().any())
+    return int(rows[needed & ~np.isnat(times)].duplicated().sum())
 
 
 def _joined(block: RowBlock, parts: DateParts | Sequence[int], mark: str) -> Row:
@@ -95,19 +102,3 @@ def _joined(block: RowBlock, parts: DateParts | Sequence[int], mark: str) -> Row
         texts = ["" if is_missing(text) else text.zfill(2) for text in texts]
         padded.append(np.array(texts, dtype=object)[codes].tolist())
     return [mark.join(cells) if all(cells) else "" for cells in zip(*padded, strict=True)]
-
-
-def _style(table: Table, clock: Clock) -> str:
-    """Whether 30 is half past midnight, as it is beside 130."""
-    at = clock.columns[0]
-    has_minutes = any(cell.isdecimal() and int(cell) > 100 for cell in table.sample(at))
-    is_packed = has_minutes or words(table.names[at]).startswith(("hhmm", "hrmn"))
-    return "hhmm" if is_packed and len(clock.columns) == 1 else "plain"
-
-
-def _read_clock(cell: str, style: str) -> int:
-    if is_missing(text := clean(cell)):
-        return NO_TIME
-    if text == "100" and style == "plain":
-        raise BadCellError("is no hour of the day")
-    return read_clock(text.zfill(4) if style == "hhmm" else text)

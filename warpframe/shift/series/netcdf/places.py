@@ -21,8 +21,8 @@ from warpframe.shift.series.selection import (
     match_key,
     no_match,
 )
-from warpframe.tables.cells import clean, find_name, matching_names
-from warpframe.tables.numbers import read_number
+from warpframe.tables.cells import find_name, matching_names
+from warpframe.tables.numbers import plain_number
 from warpframe.warps.grid import Array
 
 _DEGREES = re.compile(r"degrees?_?(?:(?P<latitude>n|north)|(?P<longitude>e|east))", re.IGNORECASE)
@@ -119,7 +119,7 @@ class Places:
             self.fixed.update(map(str, coordinate.dims))
             if coordinate.dtype.kind == "U" or name in self.labels():
                 self._keep(coordinate, require_equal(name, coordinate, text))
-            elif (number := read_number(clean(text).replace(",", "."), ".")) is None:
+            elif (number := plain_number(text)) is None:
                 raise InputError(f"`where` needs a number for {name!r}, got {text!r}")
             else:
                 numbers[name] = number
