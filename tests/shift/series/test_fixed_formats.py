@@ -97,3 +97,8 @@ def test_isd(write):
 def test_a_damaged_line_is_named(write, content, message):
     with pytest.raises(wf.InputError, match=message):
         wf.read_series(write(content), value="TMAX" if "TMAX" in content else None)
+
+
+def test_a_fixed_format_has_no_codes_but_its_own(write):
+    path = write(month("200102", "PRCP", "0  X", "99  X", "3  X", "999  X"))
+    assert wf.read_series(path).values.tolist() == [0, 99, 3, 999]

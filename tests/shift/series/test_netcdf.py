@@ -114,6 +114,7 @@ def test_every_layout_of_stations(save, layout):
         ({"code": ("s", [3, 1, 2], ID), "s": ("s", [1, 2, 3])}, 1),
         ({"station_id": ("s", [7.0, 2.0, 1.0])}, "2"),
         ({"code": ("s", ["003", "001", "002"], ID)}, "1"),
+        ({"code": ("s", ["1", "01", "001"], ID)}, "01"),
         ({"s": ("s", ["a", "All", "c"])}, "all"),
         ({"s": ("s", [30, 10, 20])}, "10"),
         ({}, "1"),
@@ -354,3 +355,25 @@ def test_times_that_were_never_written(save, units):
     with pytest.warns(wf.WarpframeWarning, match="without a time"):
         field = wf.read_series(save(**contents), station="all")
     assert (field.shape, field.attrs["rows_dropped"]) == ((0, 2), 4)
+
+
+def test_a_choice_without_values_is_an_error(save):
+    contents = grid()
+    contents["v"][1][:, 0, 0] = nan
+    with pytest.raises(wf.InputError, match="no values at y 10, x 0"):
+        wf.read_series(save(**contents), where={"lat": 10, "lon": 0})
+    counts = {"count": ("s", [0, 5], {"sample_dimension": "o"})}
+    with pytest.raises(wf.InputError, match="no values at East"):
+        wf.read_series(save(**LAYOUTS["contiguous"] | counts), station="East")
+
+
+def test_a_place_between_distant_stations_is_far_from_both(save):
+    with pytest.raises(wf.InputError, match="far from every place"):
+        wf.read_series(save(**LAYOUTS["orthogonal"]), where={"lat": 47, "lon": -100})
+
+
+def test_what_breaks_the_conventions_is_refused(save):
+    with pytest.raises(wf.InputError, match="which samples are whose"):
+        wf.read_series(save(**LAYOUTS["contiguous"] | {"count": ("s", [2, 3])}))
+    with pytest.raises(wf.InputError, match="packing of 'v'"):
+        wf.read_series(save(t=("t", [0], DAYS), v=("t", [1.0], {"scale_factor": "0.1"})))

@@ -196,6 +196,10 @@ def test_a_zip_archive_that_cannot_be_read(write, monkeypatch):
         ("Station Name,{mark}\n\ndate,t\n2020-01-0{day},1\n", "stations"),
         ("# Station: {mark}\ndate,t\n2020-01-0{day},1\n", "stations"),
         ("Stationsnamn;Höjd;Län\n{mark};2;X\n\ndate;t\n2020-01-0{day};1\n", "stations"),
+        ("# station = {mark}\ndate,t\n2020-01-0{day},1\n", "stations"),
+        ("ID,date,t\n{mark},2020-01-0{day},1\n", "stations"),
+        ("Units: {mark}\ndate,t\n2020-01-0{day},1\n", "units"),
+        ("Namn;Slag;Enhet\nt;x;{mark}\n\ndate;t\n2020-01-0{day};1\n", "units"),
         ("date,t (°{mark})\n2020-01-0{day},1\n", "units"),
         ("date,t\n,deg {mark}\n2020-01-0{day},1\n", "units"),
         ("date,t,unit\n2020-01-0{day},1,{mark}\n", "units"),
@@ -206,3 +210,9 @@ def test_files_that_name_different_stations_or_units(write, text, kind):
     assert wf.read_series(files[:2], value="t").size == 2
     with pytest.warns(wf.WarpframeWarning, match=f"different {kind}.*C.*F"):
         assert wf.read_series(files, value="t").size == 3
+
+
+def test_files_without_a_header_that_start_with_different_stations(write):
+    files = [write(f"XX00000000{n},2020010{n},TMAX,5\n", f"{n}.csv") for n in (1, 2)]
+    with pytest.warns(wf.WarpframeWarning, match="different stations.*XX000000002 in 2.csv"):
+        assert wf.read_series(files, value=4).size == 2

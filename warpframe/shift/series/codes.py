@@ -50,7 +50,8 @@ def find_codes(record: Sequence[Readings | Field], options: ReadOptions) -> list
     They are counted in their files' accounts, and so are the readings without a value.
     """
     certain = _certain_codes(options)
-    by_single = {float(_single(code)): code for code in (*_SUSPECT, *certain)}
+    suspect = _SUSPECT if any(part.source.may_hide_gaps for part in record) else []
+    by_single = {float(_single(code)): code for code in (*suspect, *certain)}
     for real in options.keep:
         by_single.pop(float(_single(real)), None)
     lowest, highest = np.inf, -np.inf

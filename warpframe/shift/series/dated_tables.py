@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,12 +17,12 @@ from warpframe.shift.series.roles import is_time_name
 from warpframe.shift.series.selection import RowSelector, is_station_name
 from warpframe.shift.series.table_times import TableTimes
 from warpframe.shift.series.time_columns import find_columns
-from warpframe.tables.cells import Row, clean, split_unit, words
+from warpframe.tables.cells import clean, split_unit, words
 from warpframe.tables.layout import TableFinder
 from warpframe.tables.numbers import MARK, MARK_OR_LETTER, Numbers
 from warpframe.tables.table_files import Table, open_table
 
-_UNIT = re.compile(r"units?|unites?|einheit|enhet|unidad")
+_STATION_CODE = re.compile(r"[A-Z]{2}[A-Z\d]\w*\d{4}")  # as in GHCN
 
 
 def read_dated_table(source: Source, options: ReadOptions) -> list[Readings]:
@@ -45,7 +45,7 @@ def read_dated_table(source: Source, options: ReadOptions) -> list[Readings]:
         times = TableTimes(table, columns)
         clock = [one.at for likeliest in columns.clocks[:1] for one in likeliest.columns]
         never_empty = len({*columns.date, *clock, *selector.columns})
-        unit_columns = [at for at, name in enumerate(table.names) if _UNIT.fullmatch(words(name))]
+        unit_columns = [at for at, name in enumerate(table.names) if _is_unit_name(name)]
         lines, units = [np.empty(0, np.uint32)], set[str]()
         for block in map(selector.select, table.blocks(never_empty, columns.date[0])):
             if not block.rows:
@@ -60,7 +60,7 @@ def read_dated_table(source: Source, options: ReadOptions) -> list[Readings]:
     source.dropped += table.skipped
     source.irregular += table.irregular
     selector.check()
-    source.stations = source.stations or list(_stations_above(table.layout.preamble))
+    source.stations = source.stations or _station(table)
     moments = times.finish(selector.station_codes())
     source.warnings += times.warnings
     if len(units := {*map(clean, units)} - {""}) > 1:
@@ -98,24 +98,34 @@ def _row_by_row(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
 
 
 def _quantity(table: Table, columns: list[int], unit_in_rows: str) -> Quantity:
-    """The name of the values, and the unit that stands in it, under it or in another column."""
+    """The name of the values, and the unit that stands in it, under it, beside it or above it."""
     first, last = (table.names[at] or str(at + 1) for at in (columns[0], columns[-1]))
     under = [clean(row[columns[0]]) for row in table.layout.subheaders[:1]]
     units = split_unit(first)[1] or unit_in_rows or "".join(under)
+    units = units or next(_stated_above(table, _is_unit_name), "")
     return Quantity(first if len(columns) == 1 else f"{first} to {last}", units)
 
 
-def _stations_above(preamble: Sequence[Row]) -> Iterator[str]:
-    """The station in a preamble: after "Station:" or a like name, or under it in a small table."""
-    rows = [list(filter(None, map(clean, row))) for row in preamble]
+def _station(table: Table) -> list[str]:
+    """The station in the preamble, or in a first column that never changes."""
+    first = {*table.sample(0)}
+    is_code = table.names[0] == "1" and all(map(_STATION_CODE.fullmatch, first))
+    is_label = len(first) == 1 and (is_code or words(table.names[0]) in ("id", "name"))
+    return [*_stated_above(table, is_station_name)] or ([*first] if is_label else [])
+
+
+def _is_unit_name(name: str) -> bool:
+    return bool(re.fullmatch(r"units?|unites?|einheit|enhet|unidad", words(name)))
+
+
+def _stated_above(table: Table, is_key: Callable[[str], bool]) -> Iterator[str]:
+    """What the preamble says after a key such as "Station:", or under it in a small table."""
+    rows = [list(filter(None, map(clean, row))) for row in table.layout.preamble]
     for row, below in itertools.pairwise([*filter(None, rows), []]):
-        name, colon, label = " ".join(row).partition(":")
-        if colon and label.strip() and is_station_name(name):
-            yield label.strip()
-        elif is_station_name(row[0]):
-            if len(row) == 2 and not is_station_name(row[1]):
-                yield row[1]
-            elif len(row) == len(below):
-                yield from (
-                    cell for key, cell in zip(row, below, strict=True) if is_station_name(key)
-                )
+        key, *rest = re.split("[:=]", " ".join(row), maxsplit=1)
+        if (text := "".join(rest).strip()) and is_key(key):
+            yield text
+        elif len(row) == 2 and is_key(row[0]) and not is_key(row[1]):
+            yield row[1]
+        elif len(row) == len(below) and (is_key(row[0]) or len(row) > 2):
+            yield from (cell for key, cell in zip(row, below, strict=True) if is_key(key))

@@ -43,6 +43,7 @@ def read_ghcn_daily(source: Source, options: ReadOptions) -> list[Readings]:
         months.lines.append(number)
         months.rows.append([*start.groups(), days])
     source.settings["time"] = ["year", "month", "day"]
+    source.may_hide_gaps = False
     record = []
     for name in options.values:
         wanted = name or (options.where or {}).get("element")

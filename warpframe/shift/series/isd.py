@@ -61,6 +61,7 @@ def read_isd(source: Source, options: ReadOptions) -> list[Readings]:
     selector.check()
     dates = Dates(["ymd"])
     dates.add(reports.column(2), lambda row: f"line {reports.lines[row]}")
+    source.may_hide_gaps = False
     record = []
     for wanted in options.values:
         name = choose("element", wanted or "air_temperature", _ELEMENTS)

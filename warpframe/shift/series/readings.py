@@ -32,6 +32,8 @@ class Source:
     """Whether it was found in a folder or an archive, and not named by the user."""
     is_packed: bool = False
     """Whether each look at it means unpacking it."""
+    may_hide_gaps: bool = True
+    """Whether a value may be an undeclared code for none. A fixed format declares them all."""
     left_out: str | None = None
     """What it holds, if none of it is read."""
     settings: dict[str, Any] = attrs.Factory(dict)

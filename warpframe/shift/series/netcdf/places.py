@@ -28,6 +28,8 @@ from warpframe.warps.grid import Array
 _DEGREES = re.compile(r"degrees?_?(?:(?P<latitude>n|north)|(?P<longitude>e|east))", re.IGNORECASE)
 _LONE_POINT = 0.5
 """How many degrees away a place may lie from a point that has no neighbour."""
+_FARTHEST_STATION = 5
+"""The same from scattered stations, whose spacing says nothing of what they stand for."""
 
 
 @attrs.define
@@ -195,6 +197,8 @@ class Places:
             reach = max(others[0], others[-1] / others.size ** (1 / len(wanted)))
         else:
             reach = _LONE_POINT if self.axis_of(name) else 1e-6 * abs(nearest[0])
+        if self.axis_of(name) and self.coords[name].dims == (self.station_dim(),):
+            reach = min(reach, _FARTHEST_STATION)
         is_inside = not self.axis_of(name) and points[0].min() <= wanted[name] <= points[0].max()
         if not is_inside and not away.min() <= reach:
             asked = ", ".join(f"{name}={number:g}" for name, number in wanted.items())
@@ -222,8 +226,9 @@ def require_equal(name: str, coordinate: xr.Variable, wanted: str) -> NDArray[np
 
 
 def _equal(coordinate: xr.Variable, wanted: str) -> NDArray[np.bool_]:
-    keys = [match_key(text) for text in _texts(coordinate)]
-    return np.array([key == match_key(wanted) for key in keys], bool).reshape(coordinate.shape)
+    texts = _texts(coordinate)
+    spell = str if wanted in texts else match_key
+    return np.array([spell(one) == spell(wanted) for one in texts], bool).reshape(coordinate.shape)
 
 
 def _texts(coordinate: xr.Variable) -> list[str]:

@@ -26,7 +26,7 @@ from warpframe.shift.series.netcdf.variables import (
 )
 from warpframe.shift.series.options import ReadOptions
 from warpframe.shift.series.readings import Field, Indices, Quantity, Readings, Source, group_rows
-from warpframe.shift.series.selection import axis_named, is_station_name, listed
+from warpframe.shift.series.selection import NoMatchError, axis_named, is_station_name, listed
 from warpframe.tables.cells import find_name, matching_names
 from warpframe.tables.decoding import file_kind
 from warpframe.warps.grid import Array
@@ -75,6 +75,12 @@ def _read_variable(
     stations = places.stations() if every_place else [None]
     readings = samples.by_station(variable, {**places.chosen, samples.dim: rows})
     for station, (own, values) in zip(stations, readings, strict=True):
+        is_chosen = options.where or (options.station and not values.size)
+        if is_chosen and not every_place and np.isnan(values).all():
+            raise NoMatchError(
+                f"{variable.name!r} has no values at {' '.join(source.stations) or 'this place'};"
+                " to see which places have some, read 'all' as `station`, without `where`"
+            )
         yield Readings(source, quantity, own, values, station=station)
 
 
@@ -218,6 +224,13 @@ def _find_samples(file: Dataset, variable: Variable, time: Variable, times: Time
         if dimensions_of(other) == (dim,) and other is not variable and _names_stations(other):
             owners, _ = pd.factorize(read_coordinate(other).values)
             return _Samples(dim, times, _UNSTORED_DIM, owners)
+    for name, other in file.variables.items():
+        own = {one for one in dimensions_of(other) if len(file.dimensions[one]) > 1}
+        if attribute(other, "cf_role") == "timeseries_id" and own and variable.dimensions == (dim,):
+            raise InputError(
+                f"{name!r} names several stations, and no variable with the attribute"
+                " sample_dimension or instance_dimension says which samples are whose"
+            )
     return _Samples(dim, times)
 
 

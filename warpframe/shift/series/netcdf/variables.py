@@ -98,7 +98,10 @@ def read_values(variable: Variable, chosen: Mapping[str, Indices], dims: Sequenc
     # The library reads scattered indices one at a time, so long lists are read as a range.
     ranges = {dim: slice(at.min(), at.max() + 1) for dim, at in chosen.items()}
     few = {dim: at for dim, at in chosen.items() if 100 * at.size < np.ptp(at)}
-    values = variable[tuple(few.get(dim, ranges[dim]) for dim in variable.dimensions)]
+    try:
+        values = variable[tuple(few.get(dim, ranges[dim]) for dim in variable.dimensions)]
+    except TypeError:
+        raise InputError(f"the packing of {variable.name!r} is not given in numbers") from None
     values = np.ma.filled(values.astype(float), np.nan)
     for axis, dim in enumerate(variable.dimensions):
         if dim not in few and (np.diff(chosen[dim]) != 1).any():
