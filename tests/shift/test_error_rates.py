@@ -77,6 +77,13 @@ def test_one_interval_is_welchs(years, spread, independent):
     assert width == pytest.approx(high - low, rel=0.06)
 
 
+def test_a_very_fine_grid_has_the_band_of_a_fine_one():
+    series = daily(1990, 2019, year_sd=0.5)
+    fine, finer = (compare_one(series, (2010, 2019), (1990, 2009), grid=n) for n in (1001, 7001))
+    fine, finer = (r["quantile_shift_upper"] - r["quantile_shift"] for r in (fine, finer))
+    np.testing.assert_allclose(finer[::7][10:-10], fine[10:-10], rtol=0.05)
+
+
 def test_shared_years_narrow_the_band_and_the_extremes_have_none():
     series = daily(1980, 2019, year_sd=0.5)
     apart, shared = (compare_one(series, p, (1980, 1999)) for p in [(2000, 2019), (1982, 2001)])

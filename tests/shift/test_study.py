@@ -2,6 +2,8 @@ import hashlib
 import json
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,11 @@ import xarray as xr
 import warpframe as wf
 from tests.cf import assert_follows_cf
 from tests.dated_examples import daily, write_record
+from warpframe.shift.distributions import band
+from warpframe.shift.methods import METHODS
+from warpframe.shift.methods.method import Method
 from warpframe.shift.synthetic import Synthetic
+from warpframe.shift.variables import Variable
 
 EXPERIMENTS = Path(__file__).parents[2] / "experiments"
 SMALL = {"kind": "shift", "seed": 1, "reference": "2000-2009", "resamples": 19, "grid": 21}
@@ -137,3 +143,50 @@ def test_one_experiment_reads_its_record_again_after_an_edit(tmp_path):
         experiment = experiment or wf.Experiment(kind="shift", files=file, grid=5, **keys)
         with experiment.run(tmp_path / "out.nc", force=True) as archive:
             assert archive["shift"]["reference_quantile"].sel(t=0) == level
+
+
+def test_a_new_method_takes_only_its_place_in_the_list(record, tmp_path, monkeypatch, cli):
+    def compare(case, settings, resamples, rng):
+        period, reference = (sample.values for sample in case.samples)
+        warp = np.sort(reference).searchsorted(np.quantile(period, settings.grid)) / reference.size
+        found = band(warp, settings.grid, rng.uniform(0, 0.1, resamples), settings.level)
+        return found | {"rise": period.mean() - reference.mean()}
+
+    rise = {"rise": Variable("period", "difference of the means")}
+    about = {"description": "is a test", "resamples": 19, "variables": lambda _: rise}
+    monkeypatch.setitem(METHODS, "mine", Method(name="mine", compare=compare, **about))
+    assert run(tmp_path / "usual.nc", files=record)["method"].values.tolist() == ["block", "paper"]
+    output = tmp_path / "mine.nc"
+    done = cli("shift", record, "--reference", "2000-2009", "--method", "mine", "-o", output)
+    assert done.status == 0, done.err
+    assert "is a test" in output.with_suffix(".html").read_text(encoding="utf-8")
+    with wf.open_archive(output) as archive:
+        assert archive["shift"]["verdict"].values.tolist() == [["no shift found", "higher"]]
+        assert archive["shift"]["rise"][1] == pytest.approx(1, abs=4 * np.sqrt(2 / 3650))
+
+
+UNDER_A_CAP = """
+import resource
+import warpframe as wf
+
+resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
+for years, per_day, keys in [
+    (60, 1, {"grid": 500_001, "resamples": 19}),
+    (60, 1, {"grid": 1_000_001}),
+    (38, 1440, {}),
+]:
+    record = {"years": f"1961-{1960 + years}", "readings_per_day": per_day}
+    keys |= {"reference": "1961-1990", "periods": "1991-2020", "methods": "block"}
+    try:
+        wf.Experiment(kind="shift", synthetic=record, **keys).run("a.nc", force=True).close()
+        print("works")
+    except wf.InputError:
+        print("refused")
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
+def test_under_a_cap_on_memory_a_size_works_or_is_refused(tmp_path):
+    command = [sys.executable, "-c", UNDER_A_CAP]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout.split() == ["works", "refused", "refused"], done.stderr

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -24,7 +23,6 @@ if TYPE_CHECKING:
 
 View: TypeAlias = Callable[[xr.Dataset, "Axes"], object]
 
-_COLOURS = dict(zip(METHODS, itertools.cycle(style.PALETTE)))
 _MOST_SPLITS = 50
 _MOST_PANELS = 36
 
@@ -161,7 +159,8 @@ def _warps(case: xr.Dataset, ax: "Axes") -> None:
     case = case if "method" in case.dims else case.expand_dims("method")
     t, methods = case["t"].values, case["method"].values.tolist()
     for method in methods:
-        one, colour = case.sel({"method": method}), _COLOURS[method]
+        one = case.sel({"method": method})
+        colour = style.PALETTE[list(METHODS).index(method) % len(style.PALETTE)]
         gap, halfwidth = one["warp"].values - t, float(one["halfwidth"])
         if np.isnan(gap).all():
             continue

@@ -9,7 +9,7 @@ import numpy as np
 from warpframe import parameters
 from warpframe.errors import InputError, choose
 from warpframe.shift.distributions import critical_rank
-from warpframe.shift.methods import METHODS, TRUSTED
+from warpframe.shift.methods import DEFAULTS, METHODS, TRUSTED
 from warpframe.shift.periods import A_PERIOD, Period, Season, as_months, as_period, as_season
 from warpframe.warps.grid import DEFAULT_GRID, Array, make_grid
 
@@ -74,7 +74,7 @@ class ShiftOptions:
 
     def methods_for(self, many_places: bool) -> tuple[str, ...]:
         """The methods to run, checked against the other options."""
-        methods = self.methods or ((TRUSTED,) if many_places else tuple(METHODS))
+        methods = self.methods or ((TRUSTED,) if many_places else DEFAULTS)
         for season in self.seasons or ():
             if self.months and set(self.months).isdisjoint(season.months):
                 raise InputError(f"the season {season.name} has none of the months to keep")
@@ -88,7 +88,8 @@ class ShiftOptions:
                 f"a band at level {self.level} needs resamples of {needed:,.0f} or more, "
                 f"got {min(resamples)}"
             )
-        for name, count in ("resamples", max(resamples)), ("splits", self.splits):
+        splits = self.splits if "paper" in methods else 0
+        for name, count in ("resamples", max(resamples)), ("splits", splits):
             if count * self.grid.size > _MOST_VALUES:
                 raise InputError(
                     f"{count:,} {name} times a grid of {self.grid.size:,} points is past the "

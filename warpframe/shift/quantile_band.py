@@ -16,6 +16,8 @@ from warpframe.warps.grid import Array
 _SLOPE_WINDOW = 3
 # Near the ends of a sample the jackknife sees no error, but a rank is unsure by this much.
 _RANK_ERROR = 0.75
+# On a finer grid the band runs straight between so many levels, which bounds its memory.
+_MOST_LEVELS = 1001
 
 
 def quantile_margin(
@@ -34,7 +36,8 @@ def quantile_margin(
     inner = np.minimum(grid, 1 - grid) * pair.sizes.min() >= 1 - 1e-9
     if not inner.any():
         return margin
-    levels = grid[inner]
+    wanted = grid[inner]
+    levels = wanted[np.linspace(0, wanted.size - 1, min(wanted.size, _MOST_LEVELS), dtype=int)]
     errors = [
         _quantile_errors(*group, levels)
         for group in zip(_rank_errors(pair, levels), pair.distributions, pair.sizes, strict=True)
@@ -42,15 +45,18 @@ def quantile_margin(
     # A year that the groups share moves both together.
     by_year = errors[0] - errors[1]
     spread = np.linalg.norm(by_year, axis=0)
-    scores = rng.normal(size=(resamples, len(by_year))) @ (by_year / np.where(spread, spread, 1))
-    normal = critical_value(np.abs(scores, out=scores).max(axis=1), level)
+    standardised, largest = by_year / np.where(spread, spread, 1), np.empty(resamples)
+    for rows in pair.batches(resamples, levels.size):
+        scores = rng.normal(size=(rows.stop - rows.start, len(by_year))) @ standardised
+        largest[rows] = np.abs(scores, out=scores).max(axis=1)
+    normal = critical_value(largest, level)
     # The spread is itself estimated from few years, so the score is Student's.
     freedom = _freedom(pair.members.sum(axis=1), np.square(errors).sum(axis=1))
     student = -special.stdtrit(freedom, float(special.ndtr(-normal)))
     sampling = student * autocorrelation.widening(pair.years, pair.members) * spread
     # Rounding hides where, within a step, a quantile lies.
-    step = np.maximum(*(_step(each, levels) for each in pair.distributions))
-    margin[inner] = sampling + step / 4
+    step = np.maximum(*(_step(each, wanted) for each in pair.distributions))
+    margin[inner] = np.interp(wanted, levels, sampling) + step / 4
     return margin
 
 

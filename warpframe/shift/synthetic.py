@@ -9,9 +9,12 @@ import xarray as xr
 
 from warpframe import parameters
 from warpframe.errors import InputError, located
+from warpframe.sampling.sampler import require_memory
 from warpframe.shift.periods import A_PERIOD, Period, as_period
 
 _MOST_READINGS = 2 * 10**7
+# At the peak of a comparison, as measured.
+_NUMBERS_PER_READING = 17
 
 
 def _shifts(given: Any) -> dict[str, float]:
@@ -37,8 +40,7 @@ class Synthetic:
     year_sd: float = parameters.number(0.5, above=0)
 
     def __attrs_post_init__(self) -> None:
-        readings = (self.years.last - self.years.first + 1) * 365 * self.readings_per_day
-        if readings > _MOST_READINGS:
+        if (readings := self._readings()) > _MOST_READINGS:
             raise InputError(f"at most {_MOST_READINGS:,} readings are made, got {readings:,}")
         for period in map(as_period, self.shifts):
             if period.last < self.years.first or period.first > self.years.last:
@@ -48,6 +50,11 @@ class Synthetic:
         """The record, rounded to a tenth of a degree as real ones are."""
         from scipy.signal import lfilter
 
+        require_memory(
+            _NUMBERS_PER_READING * self._readings(),
+            f"comparing {self._readings():,} synthetic readings",
+            "ask for fewer years or readings_per_day",
+        )
         bounds = np.array([self.years.first, self.years.last + 1]) - 1970
         start, end = bounds.astype("M8[Y]").astype("M8[s]")
         times = np.arange(start, end, np.timedelta64(86_400 // self.readings_per_day, "s"))
@@ -70,6 +77,9 @@ class Synthetic:
         """What the record is, in a sentence."""
         truth = ", ".join(f"{shift:+g} degC in {years}" for years, shift in self.shifts.items())
         return f"The record is synthetic, {self.years}. Its true shift: {truth or 'none'}."
+
+    def _readings(self) -> int:
+        return (self.years.last - self.years.first + 1) * 365 * self.readings_per_day
 
 
 def declare_synthetic(given: Any) -> Synthetic:

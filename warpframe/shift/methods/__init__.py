@@ -6,3 +6,5 @@ METHODS = {method.name: method for method in (block.METHOD, paper.METHOD)}
 """A method's position seeds it, so a new one goes last."""
 
 TRUSTED = block.METHOD.name
+DEFAULTS = (TRUSTED, paper.METHOD.name)
+"""Those that run on one series unless others are named. Archives count on these staying."""
