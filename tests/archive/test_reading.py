@@ -90,6 +90,20 @@ def test_format_1_means_what_it_meant():
         np.testing.assert_allclose(case["target_warp"], np.expm1(-5 * case["t"]) / np.expm1(-5))
 
 
+def test_a_shift_over_seasons_and_places_opens_whole(cli):
+    path = SAMPLES / "0.2.0-shift-places.nc"
+    with wf.open_archive(path) as ours, xr.open_datatree(path) as stored:
+        xr.testing.assert_identical(ours.load(), stored)
+        winter = ours["shift"].to_dataset().sel(season="DJF").squeeze()
+    assert winter["station"].values.tolist() == ["north", "south", "new"]
+    assert winter["shifted_adjusted"].values.tolist() == [1, 0, 0]
+    assert winter["reason"].values.tolist() == ["", "", "the reference has no data"]
+    north = winter.sel(station="north", t=0.5)  # its synthetic winters are warmer by 3
+    assert north["quantile_shift_lower"] < 3 < north["quantile_shift_upper"]
+    assert "1 higher, 1 no shift found, 1 no verdict" in cli("show", path).out
+    assert cli("report", path, "-o", "page.html").status == 0
+
+
 def test_a_file_system_without_locks_is_named(archive, monkeypatch):
     def refuse(*_):
         raise OSError(errno.ENOLCK, "No locks available")
