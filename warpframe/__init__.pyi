@@ -26,6 +26,7 @@ from .report.panels import plot_bias as plot_bias
 from .report.panels import plot_paths as plot_paths
 from .report.panels import plot_variance as plot_variance
 from .report.trends import plot_convergence as plot_convergence
+from .sampling.augmenter import Augmenter as Augmenter
 from .sampling.hooks import Diagnostic as Diagnostic
 from .sampling.hooks import hookimpl as hookimpl
 from .sampling.knots import KnotSampler as KnotSampler
@@ -43,6 +44,7 @@ from .warps.conversions import from_fdasrsf as from_fdasrsf
 from .warps.conversions import from_fdatagrid as from_fdatagrid
 from .warps.conversions import to_fdasrsf as to_fdasrsf
 from .warps.conversions import to_fdatagrid as to_fdatagrid
+from .warps.events import move_events as move_events
 from .warps.operations import compose as compose
 from .warps.operations import derivative as derivative
 from .warps.operations import invert as invert

@@ -126,11 +126,49 @@ def test_the_dimensions_of_a_sweep_come_first():
         (..., (4, 3, 30), None, (4, 3, 30)),
         (..., (1, 3, 30), None, (4, 3, 30)),
         (..., (30, 3), 0, (4, 30, 3)),
+        (..., (4, 128, 50), None, (4, 128, 50)),
+        (..., (4, 30, 3), 1, (4, 30, 3)),
+        (..., (4, 0, 30), None, (4, 0, 30)),
+        (slice(1), (30,), None, (1, 30)),
+        (slice(1), (8, 30), None, (8, 30)),
+        (slice(1), (8, 3, 30), None, (8, 3, 30)),
+        (slice(0), (30,), None, (0, 30)),
     ],
 )
 def test_plain_shapes(paths, shape, dim, expected):
     warped = wf.apply(PATHS.values[paths], noise(*shape), dim)
     assert (type(warped), warped.shape) == (np.ndarray, expected)
+    assert_allclose(wf.apply(PATHS[paths], noise(*shape), dim), warped, atol=1e-13)
+
+
+@pytest.mark.parametrize("shape", [(3, 50, 1000), (2, 2, 70_000), (700, 2, 50)])
+def test_every_block_of_series_channels_and_times_is_read_in_its_place(shape):
+    paths, values = random_warps(shape[:1], GRID), noise(*shape)
+    expected = [
+        [literally(warp, channel, np.arange(shape[-1])) for channel in series]
+        for warp, series in zip(paths, values, strict=True)
+    ]
+    assert_allclose(wf.apply(paths, values), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("length", [2, 50, 99, 1000])
+def test_the_identity_changes_no_bit(length):
+    values = noise(2, length) * [[1], [1e12]]
+    assert_array_equal(wf.apply(np.arange(length) / (length - 1), values), values)
+
+
+def test_a_series_takes_nothing_from_the_next():
+    warp = np.array([0, 1 - 2**-53, 1, 1])
+    assert_allclose(wf.apply(warp, [[1.0] * 4, [1e300] * 4])[0], 1)
+
+
+@pytest.mark.parametrize("paths", [PATHS[:3], PATHS.values[:3], PATHS.values[:1], PATHS[0]])
+def test_series_of_different_lengths_give_a_list(paths):
+    signals = [noise(30), noise(2, 41), list(noise(7))]
+    warps = np.broadcast_to(paths, (3, GRID.size))
+    for warp, signal, warped in zip(warps, signals, wf.apply(paths, signals), strict=True):
+        last = np.atleast_2d(signal)[-1]
+        assert_allclose(np.atleast_2d(warped)[-1], literally(warp, last, np.arange(last.size)))
 
 
 @pytest.mark.parametrize("labels", [[3, 1, 2**62 + 1], ["sit", "walk", "run"], [True, False, True]])
@@ -194,6 +232,15 @@ def over(times):
         (PATHS, noise(30, 4), {}, r"each of the 4 paths.*\(30, 4\).*transpose"),
         (PATHS[0], noise(30, 3), {}, "looks transposed.*dim=0"),
         (PATHS, noise(4, 30, 3), {}, "looks transposed.*dim=1"),
+        (PATHS.values, noise(4, 1000, 64), {}, "looks transposed.*dim=1"),
+        (PATHS.values, noise(4, 21, 50), {}, "looks transposed.*dim=1"),
+        (PATHS.values[:1], noise(30, 3), {}, "looks transposed.*dim=0"),
+        (PATHS.values, [noise(3), noise(4)], {}, "each of the 4 paths, got 2"),
+        (PATHS.values[0], [noise(3), noise(1)], {}, "series 1: .*at least 2 samples"),
+        ([[0, 1], [0, 0.5, 1]], noise(3), {}, "paths: .*rows differ in length"),
+        (np.array([[0, 0.7, 0.6, 1]]), noise(3), {}, "falls from 0.7"),
+        (np.array([[0, np.nan, 1]]), noise(3), {}, "it is nan"),
+        (np.array([[0, 0.5], [0.5, 1]]), noise(3), {}, "where it must be 1"),
         (PATHS, noise(30), {"dim": 1}, "one of its 1 axes"),
         (PATHS, noise(30), {"times": [1, 2]}, "30 samples"),
         (PATHS, noise(30), {"method": "cubik"}, "did you mean 'cubic'"),
@@ -215,3 +262,9 @@ def over(times):
 def test_refusals_name_their_cause(paths, signal, options, message):
     with pytest.raises(wf.InputError, match=message):
         wf.apply(paths, signal, **options)
+
+
+def test_a_result_too_large_for_memory_is_refused():
+    paths = np.tile([0.0, 1.0], (10**6, 1))
+    with pytest.raises(wf.InputError, match=r"16,000\.0 GB of memory"):
+        wf.apply(paths, np.zeros((1, 10**6, 2)), -1)

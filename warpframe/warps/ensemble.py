@@ -36,8 +36,22 @@ def label_paths(values: Array, grid: Array) -> xr.DataArray:
     )
 
 
+def are_exact_warps(values: Array) -> bool:
+    """Whether each row runs from 0 to 1 and never falls: `find_flaw`'s commonest case, quickly."""
+    flat, points = values.ravel(), values.shape[-1]
+    rows = flat.size // points
+    # Laid end to end, the rows fall only from the 1 of one to the 0 of the next. NaN fails to rise.
+    return bool(
+        np.count_nonzero(flat[1:] >= flat[:-1]) == flat.size - rows
+        and not np.count_nonzero(flat[::points])
+        and np.count_nonzero(flat[points - 1 :: points] == 1) == rows
+    )
+
+
 def find_flaw(values: Array, grid: Array, tolerance: float = 0.0) -> tuple[int, str] | None:
     """The first row of `values` that is not a warp on `grid`, and where it fails."""
+    if grid[0] == 0 and grid[-1] == 1 and are_exact_warps(values):
+        return None
     lowest = 0.0 if grid[0] == 0 else 1.0
     highest = 1.0 if grid[-1] == 1 else 0.0
     first, last = values[:, 0], values[:, -1]
@@ -96,6 +110,17 @@ def as_warps(
     return labelled.copy(data=mend_rounding(values, points))
 
 
+def is_ragged(rows: Any) -> bool:
+    """Whether this is a list of arrays that differ in shape."""
+    if not isinstance(rows, list | tuple) and getattr(rows, "dtype", None) != np.dtype(object):
+        return False
+    try:
+        shapes = {np.shape(row) for row in rows}
+    except (TypeError, ValueError):
+        return False
+    return len(shapes) > 1 and () not in shapes
+
+
 def _labelled(warps: WarpsLike, grid: GridLike | None) -> xr.DataArray:
     if isinstance(warps, pd.DataFrame | pd.Series) and grid is None:
         warps, grid = _values_and_grid(warps)
@@ -111,7 +136,8 @@ def _labelled(warps: WarpsLike, grid: GridLike | None) -> xr.DataArray:
         try:
             values = np.asarray(warps, dtype=float)
         except (TypeError, ValueError) as error:
-            raise InputError(f"warps must be an array of numbers: {error}") from None
+            cause = "its rows differ in length" if is_ragged(warps) else error
+            raise InputError(f"warps must be an array of numbers: {cause}") from None
         if values.ndim not in (1, 2):
             raise InputError(f"warps must have the shape (t,) or (path, t), got {values.shape}")
         labelled = xr.DataArray(values, dims=("path", "t")[-values.ndim :], name="warp")

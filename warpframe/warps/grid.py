@@ -1,5 +1,6 @@
 """Grids: the points of [0, 1] at which warps are evaluated."""
 
+import functools
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,8 +20,7 @@ def make_grid(grid: GridLike) -> Array:
     """A number of evenly spaced points, or increasing points within [0, 1], as a new array."""
     allowed = f"grid must be a whole number from 2 to {MAX_GRID:,}, or increasing points in [0, 1]"
     if isinstance(grid, int | np.integer) and 2 <= grid <= MAX_GRID:
-        # Unlike linspace, this gives the nearest float to each point, so .sel(t=0.3) finds it.
-        return np.arange(grid) / (int(grid) - 1)
+        return even_grid(int(grid)).copy()
     try:
         points = np.array(grid)
     except ValueError:
@@ -36,6 +36,20 @@ def make_grid(grid: GridLike) -> Array:
         at = stalls[0] + 1
         raise InputError(f"{allowed}, got {points[at]} after {points[at - 1]} at position {at}")
     return points
+
+
+@functools.lru_cache(maxsize=8)
+def even_grid(size: int) -> Array:
+    """Evenly spaced points from 0 to 1, shared and read-only."""
+    # Unlike linspace, this gives the nearest float to each point, so .sel(t=0.3) finds it.
+    points = np.arange(size) / (size - 1)
+    points.flags.writeable = False
+    return points
+
+
+def is_even(grid: Array) -> bool:
+    """Whether the grid is the one that `even_grid` gives."""
+    return grid is (even := even_grid(grid.size)) or np.array_equal(grid, even)
 
 
 def with_ends(grid: Array) -> tuple[Array, slice]:

@@ -11,12 +11,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from warpframe.warps.grid import Array
+from warpframe.errors import InputError
+from warpframe.warps.grid import Array, is_even
 
 Values: TypeAlias = NDArray[Any]
 Indices: TypeAlias = NDArray[np.intp]
 
-BLOCK = 16_384
+BLOCK = 32_768
 """Numbers handled at a time, so that the temporaries stay in the cache."""
 
 NEAR = 8 * np.finfo(float).eps
@@ -27,18 +28,26 @@ def linear(knots: Array, values: Values, points: Array) -> Values:
     """Straight lines between the values. A missing value spoils only the two cells around it."""
     if not np.isfinite(values).all():
         return _around_gaps(linear, knots, values, points, np.where(np.isfinite(values), values, 0))
+    if values.ndim == points.ndim == 1 and values.dtype == float:
+        return np.asarray(np.interp(points, knots, values))
+    precision = np.finfo(np.result_type(values, np.float32)).dtype
 
-    def line(flat: Values, at: Indices, cell: Indices, share: Array) -> Values:
-        lower = flat[at]
-        result: Values = lower + share * (flat.take(at + 1, mode="clip") - lower)
-        return result
+    def line(flat: Values, at: Indices, share: Array, out: Values) -> None:
+        lower, rise = flat.take(at, mode="clip"), flat[1:].take(at, mode="clip")
+        rise -= lower
+        rise *= share.astype(precision, copy=False)
+        np.add(lower, rise, out=out)
 
     return _in_blocks(line, knots, values, points)
 
 
 def nearest(knots: Array, values: Values, points: Array) -> Values:
     """The value at the nearest knot, the earlier one at a tie. The values may be of any type."""
-    return _in_blocks(lambda flat, at, _, share: flat[at + (share > 0.5)], knots, values, points)
+
+    def pick(flat: Values, at: Indices, share: Array, out: Values) -> None:
+        out[...] = flat.take(at + (share > 0.5))
+
+    return _in_blocks(pick, knots, values, points)
 
 
 def cubic(knots: Array, values: Values, points: Array) -> Values:
@@ -52,13 +61,12 @@ def cubic(knots: Array, values: Values, points: Array) -> Values:
     for block in blocks(*series.shape):
         _rows(slopes)[block] = CubicSpline(knots, series[block], axis=1)(knots, 1)
 
-    def hermite(flat: Values, at: Indices, cell: Indices, share: Array) -> Values:
-        lower, width = flat[at], widths[cell]
+    def hermite(flat: Values, at: Indices, share: Array, out: Values) -> None:
+        lower, width = flat[at], widths[at % knots.size]
         rise = flat.take(at + 1, mode="clip") - lower
         early = slopes.take(at) * width - rise
         late = slopes.take(at + 1, mode="clip") * width - rise
-        result: Values = lower + share * (rise + (1 - share) * (early - share * (early + late)))
-        return result
+        out[...] = lower + share * (rise + (1 - share) * (early - share * (early + late)))
 
     return _in_blocks(hermite, knots, values, points)
 
@@ -91,32 +99,69 @@ def _widths(knots: Array) -> Array:
     return np.append(np.diff(knots), 1.0)
 
 
-def _row_numbers(array: Values) -> Indices:
-    return np.arange(math.prod(array.shape[:-1])).reshape(array.shape[:-1])
-
-
 def _rows(array: Values) -> Values:
     return array.reshape(-1, array.shape[-1])
 
 
 def _in_blocks(
-    evaluate: Callable[[Values, Indices, Indices, Array], Values],
+    evaluate: Callable[[Values, Indices, Array, Values], None],
     knots: Array,
     values: Values,
     points: Array,
 ) -> Values:
-    """Call `evaluate` with all the values, and each point's place in them, cell and share of it."""
-    of_values, of_points = np.broadcast_arrays(_row_numbers(values), _row_numbers(points))
-    result = np.empty((*of_values.shape, points.shape[-1]), dtype=values.dtype)
-    of_values, of_points = of_values.ravel(), of_points.ravel()
-    flat, points, out = values.ravel(), _rows(points), _rows(result)
-    find, widths = locate(knots), _widths(knots)
-    for block in blocks(*out.shape):
-        some = points[of_points[block]] if len(points) > 1 else points
-        cell = find(some)
-        share = (some - knots[cell]) / widths[cell]
-        out[block] = evaluate(flat, cell + knots.size * of_values[block, None], cell, share)
+    """Call `evaluate` with all the values, each point's place in them and in its cell, and out."""
+    starts: Indices = np.arange(0, values.size, knots.size).reshape(values.shape[:-1])
+    rows = np.broadcast_shapes(starts.shape, points.shape[:-1])
+    result = _allocate((*rows, points.shape[-1]), values.dtype)
+    if not result.size:
+        return result
+    # The channels are the last axes along which the points stay the same. They share their cells.
+    channels = 1
+    for size, own in zip(rows[::-1], (*points.shape[-2::-1], *[1] * len(rows)), strict=False):
+        if own > 1:
+            break
+        channels *= size
+    out = result.reshape(-1, channels, points.shape[-1])
+    if starts.shape != rows:
+        starts = np.broadcast_to(starts, rows)
+    if points.size != len(out) * points.shape[-1]:
+        points = np.broadcast_to(points, result.shape).reshape(out.shape)[:, 0]
+    points, starts = points.reshape(len(out), 1, -1), starts.reshape(-1, channels, 1)
+    flat, find = values.ravel(), _cells_and_shares(knots)
+    for some in blocks(len(out), out[0].size):
+        for times in blocks(out.shape[-1], 1):
+            cell, share = find(points[some, :, times])
+            for each in blocks(channels, cell.size):
+                evaluate(flat, cell + starts[some, each], share, out[some, each, times])
     return result
+
+
+def _allocate(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Values:
+    try:
+        return np.empty(shape, dtype)
+    except (MemoryError, ValueError):
+        size = f"{math.prod(shape) * dtype.itemsize * 1e-9:,.1f} GB"
+        raise InputError(
+            f"a result of the shape {shape} would take {size} of memory; warp fewer at a time"
+        ) from None
+
+
+def _cells_and_shares(knots: Array) -> Callable[[Array], tuple[Indices, Array]]:
+    """A function that gives each point's cell, and how far into it the point lies."""
+    if not is_even(knots):
+        find, widths = locate(knots), _widths(knots)
+        return lambda points: (cell := find(points), (points - knots[cell]) / widths[cell])
+    cells = knots.size - 1
+
+    def by_arithmetic(points: Array) -> tuple[Indices, Array]:
+        # With the slack, a knot falls in its own cell however it rounds, and is read exactly.
+        whole = points * (cells * (1 + NEAR / 4))
+        cell = np.floor(whole, out=whole).astype(np.intp)
+        share = np.subtract(points, np.divide(whole, cells, out=whole), out=whole)
+        share *= cells
+        return cell, np.maximum(share, 0, out=share)
+
+    return by_arithmetic
 
 
 def _around_gaps(
@@ -128,11 +173,11 @@ def _around_gaps(
 ) -> Values:
     """Interpolate the filled values, then blank each point that leans on a missing one."""
 
-    def leans(missing: Values, at: Indices, cell: Indices, share: Array) -> Values:
+    def leans(missing: Values, at: Indices, share: Array, out: Values) -> None:
+        cell = at % knots.size
         slack = NEAR * knots.take(cell + 1, mode="clip") / widths[cell]
         after = missing.take(at + 1, mode="clip")
-        result: Values = (missing[at] & (share < 1 - slack)) | (after & (share > slack))
-        return result
+        out[...] = (missing[at] & (share < 1 - slack)) | (after & (share > slack))
 
     widths = _widths(knots)
     result = method(knots, filled, points)

@@ -9,22 +9,26 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from warpframe.errors import InputError, choose, located
-from warpframe.warps.grid import Array, GridLike
-from warpframe.warps.interpolation import METHODS, Values
+from warpframe.warps.ensemble import are_exact_warps, is_ragged
+from warpframe.warps.grid import Array, GridLike, even_grid, is_even
+from warpframe.warps.interpolation import METHODS, Values, linear
 from warpframe.warps.operands import (
     Operand,
     Result,
+    closed,
     grid_of,
     like_input,
     read_operands,
     require_pairs,
 )
 from warpframe.warps.operations import evaluate
+from warpframe.warps.plain_signals import arrange, as_array, as_numbers, read_at
 
 SignalLike: TypeAlias = xr.DataArray | xr.Dataset | pd.DataFrame | ArrayLike
 
 # A name that no user has, so that the signal is free to have a "t" of any meaning.
 _INNER = "__warped_time__"
+_PLAIN = (np.ndarray, list, tuple)
 
 
 def apply(
@@ -48,7 +52,8 @@ def apply(
     signal : DataArray, Dataset, pandas Series or DataFrame, or array_like
         Dimensions that it shares with `paths` are paired, so that each signal has its own warp.
         Along the others, such as channels, the warp is the same. The first axis of a plain array
-        of several dimensions is paired with the paths; give it length 1 to use all of them.
+        of several dimensions is paired with the paths; give it length 1 to use all of them. A list
+        of arrays that differ in length is paired likewise, and gives a list.
     dim : str or int, optional
         The time axis. By default it is ``time``, ``t`` or the only dimension of a labelled
         signal, and the last axis of a plain one.
@@ -73,6 +78,10 @@ def apply(
     array(['sit', 'walk', 'walk', 'walk', 'run'], dtype='<U4')
     """
     method = choose("method", method, METHODS)
+    if is_ragged(signal):
+        return _apply_to_each(paths, signal, dim, method=method, grid=grid, times=times)
+    if times is None and isinstance(paths, _PLAIN) and isinstance(signal, _PLAIN):
+        return _apply_plain(paths, signal, dim, method, grid)
     (warps,) = read_operands(grid, paths=paths)
     with located("signal"):
         if isinstance(signal, pd.Series | pd.DataFrame):
@@ -80,7 +89,8 @@ def apply(
         if isinstance(signal, xr.DataArray | xr.Dataset):
             labelled, dim = signal, time_dimension(signal, dim)
         else:
-            labelled, dim = _label_plain(signal, warps, dim), "time"
+            labelled, warps = _label_plain(signal, warps, dim)
+            dim = "time"
         if dim in warps.dims[:-1]:
             raise InputError(f"its time axis cannot be {dim!r}, which is a dimension of the paths")
         if times is not None:
@@ -95,6 +105,54 @@ def apply(
         }
         return labelled.assign(warped)
     return like_input(_resample(labelled, dim, knots, warped_times, method), paths, signal)
+
+
+def _apply_plain(
+    paths: Any, signal: Any, dim: Hashable | None, method: str, grid: GridLike | None
+) -> Values:
+    """`apply` without xarray, which would take a hundred times as long as one series does."""
+    if (
+        grid is None
+        and type(paths) is np.ndarray
+        and paths.dtype == float
+        and paths.ndim in (1, 2)
+        and paths.shape[-1] > 1
+        and are_exact_warps(paths)
+    ):
+        warps, points = paths, even_grid(paths.shape[-1])
+    else:
+        (read,) = read_operands(grid, paths=paths)
+        warps, points = read.values, grid_of(read)
+    with located("signal"):
+        values = as_array(signal)
+        count = len(warps) if warps.ndim == 2 else None
+        axis, paired = arrange(values.shape, dim, count, points.size)
+        if count is not None and not paired:
+            values, axis = values[None], axis + 1
+        knots = even_grid(values.shape[axis])
+        if not (points.size == knots.size and is_even(points)):
+            warps, points = closed(warps, points)
+            warps = linear(points, warps, knots)
+        return read_at(values, axis, knots, warps, method)
+
+
+def _apply_to_each(paths: Operand, signals: Any, dim: Any, **options: Any) -> list[Result]:
+    """Series of different lengths, each under its own warp or all under the one."""
+    each: Any = [paths]
+    if not callable(paths):
+        (warps,) = read_operands(options.pop("grid"), paths=paths)
+        each = warps.values.reshape(-1, warps.sizes["t"])
+        options["grid"] = grid_of(warps)
+    if len(each) not in (1, len(signals)):
+        raise InputError(
+            f"signal: the list must hold one series for each of the {len(each)} paths, "
+            f"got {len(signals)}"
+        )
+    warped = []
+    for number, series in enumerate(signals):
+        with located(f"series {number}"):
+            warped.append(apply(each[number % len(each)], series, dim, **options))
+    return warped
 
 
 def time_dimension(signal: xr.DataArray | xr.Dataset, dim: Hashable | None) -> Hashable:
@@ -168,45 +226,21 @@ def _from_pandas(table: "pd.Series[Any] | pd.DataFrame") -> xr.DataArray:
     return xr.DataArray(table, dims=dims)
 
 
-def _label_plain(signal: ArrayLike, warps: xr.DataArray, axis: Hashable | None) -> xr.DataArray:
-    """A plain array with its time axis named, and its first axis named after the paths'."""
-    try:
-        array = xr.DataArray(np.asanyarray(signal))
-    except ValueError as error:
-        raise InputError(f"it must be an array: {error}") from None
-    if array.ndim == 0:
-        raise InputError(f"it must be an array, got {signal!r}")
-    ensemble = warps.dims[:-1] if array.ndim > 1 else ()
-    first = 1 if ensemble else 0
-    at = _time_axis(array.shape, axis, first, warps.sizes["t"])
+def _label_plain(
+    signal: ArrayLike, warps: xr.DataArray, axis: Hashable | None
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """A plain array with its time axis named and its first named as the paths', and the warps."""
+    array = xr.DataArray(as_array(signal))
+    name = "path" if "path" in warps.dims else next(iter(warps.dims[-2::-1]), None)
+    at, paired = arrange(array.shape, axis, warps.sizes.get(name), warps.sizes["t"])
     array = array.rename({array.dims[at]: "time"})
-    if not ensemble or at == 0:
-        return array
-    paired = "path" if "path" in ensemble else ensemble[-1]
-    if array.shape[0] == 1:
-        return array.squeeze(array.dims[0])
-    if array.shape[0] != warps.sizes[paired]:
-        raise InputError(
-            f"its first axis must hold one signal for each of the {warps.sizes[paired]} paths, "
-            f"got the shape {array.shape}. If it is (time, path), transpose it; "
-            "if it is (time, channel), give dim=0; if (channel, time), give signal[None]"
-        )
-    return array.rename({array.dims[0]: paired})
-
-
-def _time_axis(shape: tuple[int, ...], axis: Hashable | None, first: int, points: int) -> int:
-    """The time axis of a plain array, whose axes before `first` belong to the paths."""
-    if isinstance(axis, int | np.integer) and -len(shape) <= axis < len(shape):
-        return int(axis) % len(shape)
-    if axis not in (None, "time"):
-        raise InputError(f"`dim` must number one of its {len(shape)} axes, got {axis!r}")
-    others = shape[first:-1]
-    if shape[-1] != points and (points in others or any(size > shape[-1] for size in others)):
-        raise InputError(
-            f"time is taken to be its last axis, but the shape {shape} looks transposed. "
-            f"Say which axis is time, as in dim={first} or dim=-1"
-        )
-    return len(shape) - 1
+    if not paired:
+        return array, warps
+    if len(array) == 1:
+        return array.squeeze(array.dims[0]), warps
+    if warps.sizes[name] == 1:
+        warps = warps.squeeze(name, drop=True)
+    return array.rename({array.dims[0]: name}), warps
 
 
 def _warp_times(given: Operand, warps: xr.DataArray, knots: Array) -> xr.DataArray:
@@ -220,14 +254,8 @@ def _resample(
     signal: xr.DataArray, dim: Hashable, knots: Array, warped_times: xr.DataArray, method: str
 ) -> xr.DataArray:
     require_pairs({"paths": warped_times, "signal": signal})
-    values = signal.values
-    if method != "nearest" and values.dtype.kind not in "fc":
-        if values.dtype.kind not in "biu":
-            raise InputError(
-                f"{signal.name or 'signal'}: {method} interpolation needs numbers, got the type "
-                f"{signal.dtype}. Dates belong in the index; for class labels use method='nearest'"
-            )
-        values = values.astype(float)
+    with located(signal.name or "signal"):
+        values = as_numbers(signal.values, method)
 
     def interpolate(series: Values, points: Array) -> Values:
         return METHODS[method](knots, series, points)

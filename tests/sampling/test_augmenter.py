@@ -1,0 +1,168 @@
+import multiprocessing
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import warpframe as wf
+
+RAMP = np.arange(41.0)
+T = RAMP / 40
+TARGET = wf.make_target("exponential", rate=1)
+SAMPLER = wf.make_sampler("spline", target=TARGET, theta=10)
+
+
+def distinct(rows):
+    return len(np.unique(rows, axis=0)) == len(rows)
+
+
+@pytest.mark.parametrize("one_by_one", [True, False])
+@pytest.mark.parametrize("probability", [1, 0.3])
+def test_the_mean_warp_is_known(one_by_one, probability):
+    augment = wf.Augmenter(SAMPLER, probability, rng=0)
+    warps = np.array([augment(T) for _ in range(4000)]) if one_by_one else augment.batch([T], 4000)
+    limit = 4 * np.std(warps, axis=0) / np.sqrt(4000) + 1e-12
+    errors = np.mean(warps, axis=0) - T
+    assert (np.abs(errors - probability * (TARGET(T) - T)) < limit).all()
+    assert (np.abs(errors - 0.6 * (TARGET(T) - T)) > limit).any()
+    untouched = np.all(np.equal(warps, T), axis=1).mean()
+    assert abs(untouched - (1 - probability)) <= 4 * np.sqrt(probability * (1 - probability) / 4000)
+
+
+def test_channels_labels_and_events_follow_one_warp():
+    steps = np.array([f"step {i}" for i in range(41)])
+    events = [0, 7.25, 7.3, 40]
+    y, labels, moved = wf.Augmenter(SAMPLER, rng=0)([RAMP, -RAMP], labels=steps, events=events)
+    assert_array_equal(y[1], -y[0])
+    assert np.abs(y[0] - RAMP).max() > 1
+    assert_array_equal(labels, steps[y[0].round().astype(int)])
+    assert_allclose(np.interp(moved, RAMP, y[0]), events)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64", "complex64"])
+def test_types_are_kept(dtype):
+    y, labels = wf.Augmenter().batch(np.ones((2, 41), dtype), labels=np.ones((2, 41), "int8"))
+    assert (y.dtype, labels.dtype) == (dtype, "int8")
+
+
+@pytest.mark.parametrize("lengths", [(41, 41, 41), (41, 30, 77)])
+@pytest.mark.parametrize("events", [[[3.0], [4.0], [5.0]], [[3.0], [], [5.0, 6.0]]])
+def test_repeats_follow_each_other_with_their_own_labels_and_events(lengths, events):
+    batch = [100 * i + np.arange(float(n)) for i, n in enumerate(lengths)]
+    given = np.array(batch) if len(set(lengths)) == 1 else batch
+    results = wf.Augmenter(SAMPLER, rng=0).batch(given, 2, labels=given, events=events)
+    assert type(results[0]) is type(given)
+    for row, (y, labels, moved) in enumerate(zip(*results, strict=True)):
+        i = row // 2
+        assert (y[0], len(y)) == (100 * i, lengths[i])
+        assert_array_equal(labels, y.round())
+        assert_allclose(np.interp(moved, np.arange(len(y)), y) - 100 * i, events[i])
+    assert distinct([y[:30] - y[0] for y in results[0]])
+
+
+def test_time_may_come_before_the_channels():
+    x = np.stack([RAMP, 2 * RAMP], axis=1)
+    expected = wf.Augmenter()(x.T, rng=1).T
+    augment = wf.Augmenter(dim=0)
+    assert_array_equal(augment(pd.DataFrame(x), rng=1), expected)
+    y, labels, per_channel = *augment.batch(x[None], labels=[RAMP], rng=1), x[None]
+    assert_array_equal(y[0], expected)
+    assert_array_equal(labels[0], expected[:, 0].round())
+    assert_array_equal(augment.batch(x[None], labels=per_channel, rng=1)[1][..., 0], labels)
+
+
+@pytest.mark.parametrize("name", ["spline", "bk", "dirichlet"])
+@pytest.mark.parametrize("max_speed", [1, 1.5, 4])
+def test_max_speed_shrinks_only_the_warps_beyond_it_and_only_just_enough(name, max_speed):
+    sampler, batch = wf.make_sampler(name, theta=30), np.tile(RAMP, (300, 1))
+    free, bound = (wf.Augmenter(sampler, 1, s).batch(batch, rng=0) for s in (None, max_speed))
+    with np.errstate(divide="ignore"):
+        before, after = (np.abs(np.log(np.abs(np.diff(y)))).max(axis=1) for y in (free, bound))
+    assert_allclose(after, np.minimum(before, np.log(max_speed)), atol=1e-9)
+
+
+def test_a_target_beyond_max_speed_is_pointed_out():
+    with pytest.warns(wf.WarpframeWarning, match="mean warp cannot be the target"):
+        wf.Augmenter(SAMPLER, max_speed=1.2)
+
+
+def test_seeds_and_copies_in_one_process():
+    first, second = wf.Augmenter(rng=0), wf.Augmenter(rng=0)
+    assert_array_equal(first(RAMP, rng=5), wf.Augmenter()(RAMP, rng=5))
+    assert_array_equal(first(RAMP), second(RAMP))
+    copy = pickle.loads(pickle.dumps(first))
+    drawn = [first(RAMP[: 41 - i // 50]) for i in range(100)]
+    assert distinct([y[:40] for y in drawn])
+    assert_array_equal(copy(RAMP), drawn[0])
+
+
+def send_warps(augment, queue):
+    queue.put([augment(RAMP) for _ in range(3)] + list(augment.batch([RAMP])))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_forked_workers_repeat_neither_each_other_nor_their_parent():
+    context, augment = multiprocessing.get_context("fork"), wf.Augmenter(rng=0)
+    drawn, queue = [augment(RAMP)], context.Queue()
+    for _ in range(3):
+        (worker := context.Process(target=send_warps, args=(augment, queue))).start()
+        drawn += queue.get(timeout=60)
+        worker.join()
+    assert distinct([*drawn, augment(RAMP), augment(RAMP)])
+
+
+def test_spawned_workers_repeat_neither_a_copy_nor_one_that_they_built_on_import(tmp_path):
+    (script := tmp_path / "train.py").write_text(
+        """
+import multiprocessing, warpframe as wf
+built = wf.Augmenter(rng=0)
+def work(sent):
+    return built([0, 1, 2.0])[1], sent([0, 1, 2.0])[1]
+if __name__ == "__main__":
+    with multiprocessing.get_context("spawn").Pool(2, maxtasksperchild=1) as pool:
+        print(len({x for pair in pool.map(work, [wf.Augmenter(rng=1)] * 2) for x in pair}))
+"""
+    )
+    assert subprocess.check_output([sys.executable, script], text=True) == "4\n"
+
+
+def test_a_grid_search_reaches_theta():
+    from sklearn.base import clone
+
+    original = wf.Augmenter(SAMPLER, rng=0, copies=2)
+    changed = clone(original).set_params(sampler__theta=float("inf"))
+    assert (original.sampler.theta, changed.get_params()["sampler__theta"]) == (10, np.inf)
+    series, classes = changed.fit_resample(np.array([T, 2 * T]), ["a", "b"])
+    assert_allclose(series, np.array([T, 2 * T, *[TARGET(T), 2 * TARGET(T)] * 2]), atol=1e-12)
+    assert list(classes) == ["a", "b"] * 3
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: wf.Augmenter("spline"), "must be a Sampler"),
+        (lambda: wf.Augmenter(probability=2), "probability must be a number from 0 to 1"),
+        (lambda: wf.Augmenter(max_speed=0.5), "max_speed must be"),
+        (lambda: wf.Augmenter().set_params(theta=1), "sampler__theta"),
+        (lambda: wf.Augmenter().set_params(sampler__thta=1), "did you mean"),
+        (lambda: wf.Augmenter().set_params(sampler__theta=-1), "theta must be"),
+        (lambda: wf.Augmenter()(np.zeros((100, 3))), "x: .*looks transposed.*dim=0"),
+        (lambda: wf.Augmenter().batch(np.zeros((5, 100, 3))), "looks transposed.*dim=0"),
+        (lambda: wf.Augmenter()(pd.DataFrame(np.zeros((50, 30)))), "which axis is time"),
+        (lambda: wf.Augmenter()([1.0]), "at least 2 samples"),
+        (lambda: wf.Augmenter()(RAMP, labels=RAMP[1:]), "labels: .*41 steps"),
+        (lambda: wf.Augmenter()(RAMP, events=[41]), "events: 41 lies outside"),
+        (lambda: wf.Augmenter().batch(RAMP), "a batch has the shape"),
+        (lambda: wf.Augmenter().batch(np.eye(41), labels=RAMP), "whole series"),
+        (lambda: wf.Augmenter().batch([RAMP], events=[[1], [2]]), "each of the 1 series"),
+        (lambda: wf.Augmenter().batch([RAMP, RAMP], events=[[1], [99]]), "series 1: events: 99"),
+        (lambda: wf.Augmenter().batch([RAMP], repeats=0), "repeats must be"),
+    ],
+)
+def test_refusals_name_their_cause(call, message):
+    with pytest.raises(wf.InputError, match=message):
+        call()

@@ -1,0 +1,116 @@
+"""Where warping puts the things that happened at given times."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from warpframe.errors import InputError, located
+from warpframe.warps.ensemble import is_ragged
+from warpframe.warps.grid import Array
+from warpframe.warps.operands import Operand, Result, as_target, closed, grid_of, read_operands
+
+
+def move_events(paths: Operand, times: Any, *, interval: Any = (0, 1), grid: Any = None) -> Result:
+    """The times at which `apply` shows what happened at `times`: w⁻¹, on the signal's own axis.
+
+    No event is lost and none overtakes another. Where a warp is flat, the event goes to the start
+    of the flat stretch.
+
+    Parameters
+    ----------
+    paths : DataArray, array_like, Target or function
+        One warp or many, as for `apply`.
+    times : array_like
+        Numbers or dates: a single one, a row for all the paths, or a row for each path. The rows
+        of a list may differ in length. NaN and NaT stay as they are, so they can pad a row.
+    interval : pair, default (0, 1)
+        The signal's first and last time. For positions in an array it is ``(0, length - 1)``.
+    grid : int or array_like, optional
+        The grid of plain `paths`, which is even by default.
+
+    Returns
+    -------
+    DataArray, ndarray or list
+        The dimensions of the paths, then ``event``. It is labelled if the paths are, and a list
+        if the rows differ in length.
+
+    Examples
+    --------
+    >>> move_events(np.sqrt, [12, 24], interval=(0, 24))
+    array([ 6., 24.])
+    >>> move_events([[0, 0.5, 1], [0, 0.8, 1]], [[4.0], [4.0, 9.0]], interval=(0, 10))
+    [array([4.]), array([2.5, 7.5])]
+    """
+    (warps,) = read_operands(grid, paths=paths)
+    values, knots = closed(warps.values.reshape(-1, warps.sizes["t"]), grid_of(warps))
+
+    def move(row: int, some: Any) -> Any:
+        levels, start, span = event_levels(some, interval)
+        if callable(paths):
+            known = as_target(paths).inverse(np.nan_to_num(levels))
+            return start + span * np.where(np.isnan(levels), np.nan, known)
+        return start + span * invert_at(values[row], knots, levels)
+
+    with located("times"):
+        ragged = is_ragged(times)
+        if ragged or _dimensions(times) == 2:
+            if len(values) not in (1, len(times)):
+                raise InputError(
+                    f"give one row for each of the {len(values)} paths, got {len(times)}"
+                )
+            moved = [move(row % len(values), some) for row, some in enumerate(times)]
+        else:
+            moved = [move(row, times) for row in range(len(values))]
+    if ragged:
+        return moved
+    result = np.array(moved)
+    if len(moved) != len(values):  # one warp for many rows
+        return result
+    result = result.reshape((*warps.shape[:-1], *result.shape[1:]))
+    if not isinstance(paths, xr.DataArray):
+        return result[()]
+    first = warps.isel(t=0, drop=True)
+    return xr.DataArray(result, first.coords, (*first.dims, "event")[: result.ndim], name="time")
+
+
+def invert_at(warp: Array, knots: Array, levels: Array) -> Array:
+    """The least t with w(t) ≥ each level, and 1 at 1, for one warp that has both its ends."""
+    upper = np.searchsorted(warp, levels).clip(1, warp.size - 1)
+    below, rise = warp[upper - 1], warp[upper] - warp[upper - 1]
+    share = (levels - below) / np.where(rise > 0, rise, 1.0)
+    moved = np.minimum(knots[upper - 1] + share * (knots[upper] - knots[upper - 1]), knots[upper])
+    return np.where(levels == 1, 1.0, moved)
+
+
+def _dimensions(times: Any) -> int:
+    try:
+        if (count := np.ndim(times)) <= 2:
+            return count
+    except ValueError:
+        pass
+    raise InputError("give a single time, a row of them, or a row for each path")
+
+
+def event_levels(times: ArrayLike, interval: Any) -> tuple[Array, Any, Any]:
+    """The times carried onto [0, 1], with the start and the length of the interval."""
+    given = np.asarray(times)
+    dated = given.dtype.kind in "mM"
+    if not dated and given.dtype.kind not in "iuf":
+        raise InputError(f"they must be numbers or numpy dates, got the type {given.dtype}")
+    # A unit as coarse as days would round the moved times.
+    kind = f"{given.dtype.kind}8[{'ns' if 'ns' in given.dtype.name else 'us'}]" if dated else float
+    try:
+        start, end = (np.array(each, dtype=kind)[()] for each in interval)
+        valid = np.ndim(start) == np.ndim(end) == 0 and start < end and np.isfinite(end - start)
+    except (TypeError, ValueError):
+        valid = False
+    if not valid:
+        raise InputError(
+            f"`interval` must be a first and a later last time of their kind, got {interval!r}"
+        )
+    levels = np.asarray((given.astype(kind) - start) / (end - start))
+    if (outside := (levels < 0) | (levels > 1)).any():
+        raise InputError(f"{given[outside].flat[0]} lies outside the interval {start} to {end}")
+    return levels, start, end - start
