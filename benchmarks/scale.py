@@ -4,6 +4,7 @@ Run ``python benchmarks/scale.py [FOLDER]`` on Linux. It needs 9 GB of disk in F
 the temporary one.
 """
 
+import io
 import os
 import statistics
 import subprocess
@@ -11,6 +12,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+
+from matplotlib.figure import Figure
 
 EXPERIMENTS = Path(__file__).resolve().parents[1] / "experiments"
 WARPFRAME = Path(sys.executable).with_name("warpframe")
@@ -45,6 +48,16 @@ def run_arguments(text):
     return "run", "study.toml", "-o", "out.nc", "--force", "--no-report"
 
 
+def empty_panels():
+    """Seconds to draw six sheets of 10 × 5 axes with nothing in them."""
+    start = time.perf_counter()
+    for _ in range(6):
+        figure = Figure(figsize=(12.3, 23.6))
+        figure.subplots(10, 5)
+        figure.savefig(io.BytesIO(), format="png", dpi=144)
+    return time.perf_counter() - start
+
+
 def main():
     """Print every measurement."""
     tell("warpframe --help", "--help", runs=9)
@@ -54,6 +67,7 @@ def main():
     sweep = f"paths = 50\n[samplers.bk]\nn = {[*range(1, 11)]}\ntheta = {[*range(1, 11)]}"
     tell("run 100 cases of 50 paths", *run_arguments(sweep))
     tell("  report them", "report", "out.nc")
+    print(f"  matplotlib alone takes {empty_panels():.1f} s for 300 empty panels of that size")
 
     for paths in (250_000, 2_500_000):
         tell(f"run bk, {paths:,} paths stored", *run_arguments(f"paths = {paths}\n[samplers.bk]"))

@@ -5,18 +5,16 @@ job compared is "10,000 random warps on this grid". The contenders of a row take
 time is a median.
 """
 
-import statistics
-import time
-
 import numpy as np
 from fdasrsf.utility_functions import rgam
 from skfda.datasets import make_random_warping
 from threadpoolctl import threadpool_limits
+from timing import race
 from tsaug import TimeWarp
 
 import warpframe as wf
 
-PATHS, THETA = 10_000, 10
+PATHS, THETA = 10_000, 10  # the samplers' default
 LOOP_PATHS = 200  # at a large n, the loop is timed on these and scaled up
 rng = np.random.default_rng(0)
 
@@ -56,23 +54,9 @@ def loop(name, size, points, paths=PATHS):
     return lambda: np.array([path(*arguments) for _ in range(paths)])
 
 
-def floor(name, size, points):
-    """Drawing the algorithm's random numbers and filling the output, and nothing else."""
-
-    def work():
-        if name == "mzw":
-            rng.standard_normal((PATHS, size))
-        else:
-            rng.random((PATHS, size))
-            rng.standard_gamma(THETA / size, (PATHS, size))
-        return np.full((PATHS, points), 0.5)
-
-    return work
-
-
 def ours(name, points, **parameters):
-    """The public `sample`."""
-    sampler = wf.make_sampler(name, theta=THETA, **parameters)
+    """The public `sample`, at the default θ."""
+    sampler = wf.make_sampler(name, **parameters)
     return lambda: sampler.sample(PATHS, grid=points, rng=rng)
 
 
@@ -89,35 +73,24 @@ def peers(points):
     }
 
 
-def race(contenders, rounds=9, patience=3.0):
-    """Median milliseconds by name. One that has used its `patience` in seconds stops at 3 runs."""
-    times = {name: [] for name in contenders}
-    for turn in range(rounds + 1):
-        for name, work in contenders.items():
-            if turn <= 3 or sum(times[name]) < patience:
-                start = time.perf_counter()
-                work()
-                times[name].append(time.perf_counter() - start)
-    return {name: 1e3 * statistics.median(taken[1:]) for name, taken in times.items()}
-
-
 def small_sizes(points):
-    """Our samplers against the loop, the floor and the peers."""
+    """Our samplers against the loop and the peers."""
     cases = {"bk": {"n": 25}, "cdf": {"n": 25}, "mzw": {"m": 20}}
     contenders = dict(rivals := peers(points))
     for name, parameters in cases.items():
         (size,) = parameters.values()
-        contenders[name] = ours(name, points, **parameters)
         contenders[name, "loop"] = loop(name, size, points)
-        contenders[name, "floor"] = floor(name, size, points)
+    examples = wf.make_sampler("spline", theta=30).sample(50, grid=101, rng=0)
+    cases |= {"spline": {"m": 8}, "dirichlet": {}, "cdh": {}, "srvf": {}, "mzw-original": {}}
+    cases["empirical"] = {"examples": examples}
+    contenders |= {name: ours(name, points, **parameters) for name, parameters in cases.items()}
     ms = race(contenders)
     print(f"\n{points:,} points. Peers: " + "; ".join(f"{k} {ms[k]:.0f} ms" for k in rivals))
     fastest = min(ms[name] for name in rivals)
     for name in cases:
+        looped = f" | loop {ms[name, 'loop']:.0f} ms" if (name, "loop") in ms else ""
         print(
-            f"  {name:3} {ms[name]:6.1f} ms | loop {ms[name, 'loop']:5.0f} ms"
-            f" | floor {ms[name, 'floor']:5.1f} ms | {ms[name] / ms[name, 'floor']:.1f}× the floor"
-            f" | {fastest / ms[name]:.1f}× faster than the fastest peer"
+            f"  {name:12} {ms[name]:6.1f} ms | {fastest / ms[name]:4.1f}× the fastest peer{looped}"
         )
 
 

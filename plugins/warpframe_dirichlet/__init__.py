@@ -20,8 +20,11 @@ class Dirichlet(wf.Sampler):
 
     def draw(self, size: int, grid: Array, rng: np.random.Generator) -> Array:
         whole, asked = wf.kit.with_ends(grid)
-        shares = np.tile(np.diff(self.target(whole)), (size, 1))
+        shares = np.broadcast_to(np.diff(self.target(whole)), (size, whole.size - 1))
         return wf.kit.dirichlet_sums(self.theta, shares, rng)[:, asked]
+
+    def block_size(self, grid: Array) -> int:
+        return max(1, 2**16 // grid.size)
 
     def moments(self, grid: Array) -> tuple[Array, Array]:
         return self.target(grid), self.limit_variance(grid)

@@ -29,8 +29,11 @@ class Spline(wf.Sampler):
 
     def draw(self, size: int, grid: Array, rng: np.random.Generator) -> Array:
         sums = wf.kit.dirichlet_sums(self.theta, np.tile(_shares(self.m), (size, 1)), rng)
-        weights = np.diff(sums)
-        return np.hstack([weights @ basis for _, basis in self._slabs(grid)])
+        slabs = [np.diff(sums) @ basis for _, basis in self._slabs(grid)]
+        return np.hstack(slabs) if len(slabs) > 1 else slabs[0]
+
+    def block_size(self, grid: Array) -> int:
+        return max(1, 2**17 // max(grid.size, 4 * self.m))
 
     def moments(self, grid: Array) -> tuple[Array, Array]:
         spread = [_shares(self.m) @ (basis - u) ** 2 for u, basis in self._slabs(grid)]

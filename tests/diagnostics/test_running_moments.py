@@ -57,6 +57,16 @@ def test_quantiles_are_exact_for_one_block_or_few_rows(sizes):
     np.testing.assert_allclose(found, np.quantile(rows, PROBABILITIES, axis=0), rtol=1e-13)
 
 
+def test_quantiles_of_the_first_rows_allow_for_the_rest():
+    rng, probabilities = np.random.default_rng(0), PROBABILITIES[:, None]
+    rows = rng.random((20_000, 50))
+    sketch = QuantileSketch.of(rows[:1000]).merge(QuantileSketch()).merge(QuantileSketch())
+    found, error = sketch.quantiles(among=len(rows))
+    worst = np.abs((rows[:, None] <= found).mean(axis=0) - probabilities).max()
+    assert not sketch.layers
+    assert sketch.quantiles()[1] < error / 4 < worst < error
+
+
 def test_streamed_quantiles_keep_their_bound_in_any_order_and_in_little_memory():
     size = 300_123
     random = np.random.default_rng(3).lognormal(0, 3, size)
@@ -66,4 +76,4 @@ def test_streamed_quantiles_keep_their_bound_in_any_order_and_in_little_memory()
     assert 0 < error < 0.012
     assert (np.quantile(rows, PROBABILITIES - error, axis=0) <= found).all()
     assert (found <= np.quantile(rows, PROBABILITIES + error, axis=0)).all()
-    assert sum(layer.shape[1] for layer in sketch.layers) <= 512 * np.log2(size / 1000)
+    assert sum(layer.shape[1] for layer in sketch.layers) <= 1024 * np.log2(size / 1000)

@@ -20,6 +20,9 @@ STUDIES = {
         targets={"square": lambda t: t**2},
         samplers={"cdf": {"n": [5, 1000]}, "mzw": {"m": 60}, "bk": {"match_variance": 0.01}},
     ),
+    "long and unstored": lambda: wf.Experiment(
+        seed=1, paths=1_100_000, store_paths=False, grid=3, samplers={"dirichlet": {}}
+    ),
     "estimator": lambda: wf.Experiment(
         kind="estimator", seed=1, grid=21, replicates=300, samplers={"bk": {"theta": [1, 10]}}
     ),

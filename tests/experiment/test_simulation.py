@@ -213,3 +213,19 @@ def test_the_target_error_is_measured_from_the_target(run):
     table = {"theta": 1e12, "target": {"family": "power", "exponent": 3}}
     archive = run(kind="estimator", paths=3, replicates=2, samplers={"dirichlet": table})
     assert archive["dirichlet"]["target_error"].max() < 1e-10
+
+
+def test_a_long_run_takes_its_quantiles_from_enough_paths_and_its_moments_from_all(tmp_path):
+    keys = {"seed": 1, "paths": 1_100_001, "grid": [0.2, 0.7], "samplers": {"dirichlet": {}}}
+    with (
+        wf.Experiment(**keys).run(tmp_path / "stored.nc") as stored,
+        wf.Experiment(**keys, store_paths=False).run(tmp_path / "unstored.nc") as unstored,
+    ):
+        paths = stored["dirichlet"]["warp"].values.squeeze()
+        for archive in stored, unstored:
+            found = archive["dirichlet"].to_dataset().squeeze()
+            np.testing.assert_allclose(found["sample_mean"], paths.mean(axis=0), rtol=1e-11)
+            np.testing.assert_allclose(found["sample_variance"], paths.var(0, ddof=1), rtol=1e-11)
+            ranks = (paths[:, None] <= found["sample_quantile"].values).mean(axis=0)
+            error = np.abs(ranks - found["probability"].values[:, None]).max()
+            assert error < found["quantile_error"] < 0.015

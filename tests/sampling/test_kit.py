@@ -25,6 +25,15 @@ def test_a_small_weight_has_its_law_far_into_the_tail():
         assert stats.binomtest(count, len(sums), p).pvalue > FALSE_ALARM / 4
 
 
+@pytest.mark.parametrize("shapes", [[0.01, 0.2, 0.5, 0.9, 1, 3], [0.6, 0.6], [0.3, 2, 40]])
+def test_each_weight_has_its_beta_law_whichever_way_it_is_drawn(shapes):
+    sums = wf.kit.dirichlet_sums(1, np.tile(shapes, (200_000, 1)), np.random.default_rng(0))
+    for weights, a in zip(np.diff(sums).T, shapes, strict=True):
+        right, wrong = (stats.beta(a * factor, sum(shapes) - a) for factor in (1, 1.03))
+        assert stats.kstest(weights, right.cdf).pvalue > FALSE_ALARM / len(shapes)
+        assert stats.kstest(weights, wrong.cdf).pvalue < FALSE_ALARM
+
+
 def test_at_infinity_the_weights_are_the_shares():
     sums = wf.kit.dirichlet_sums(np.inf, np.array([[1.0, 0, 3]]), np.random.default_rng(0))
     assert sums.tolist() == [[0, 0.25, 0.25, 1]]

@@ -13,6 +13,7 @@ from warpframe.diagnostics.running_moments import RunningMoments
 from warpframe.errors import PluginError, WarpframeWarning
 from warpframe.sampling.hooks import Diagnostic
 from warpframe.warps.grid import Array, Arrays, integration_weights
+from warpframe.warps.interpolation import blocks
 
 Measured: TypeAlias = dict[str, RunningMoments]
 
@@ -32,12 +33,16 @@ class Accumulator:
     measured: Measured
 
     @classmethod
-    def of(cls, paths: Array, grid: Array, target: Array, measured: Measured) -> Self:
-        """The accumulator of one block of paths."""
-        misses = paths - target
-        loss = np.einsum("ij,ij,j->i", misses, misses, integration_weights(grid))
+    def of(
+        cls, paths: Array, grid: Array, target: Array, measured: Measured, *, sketched: bool = True
+    ) -> Self:
+        """The accumulator of one block of paths, which count for the quantiles if `sketched`."""
+        loss, weights = np.empty(len(paths)), integration_weights(grid)
+        for some in blocks(*paths.shape):
+            misses = paths[some] - target
+            np.einsum("ij,j->i", np.square(misses, out=misses), weights, out=loss[some])
         moments = RunningMoments.of(paths), RunningMoments.of(loss[:, None])
-        return cls(*moments, QuantileSketch.of(paths), measured)
+        return cls(*moments, QuantileSketch.of(paths) if sketched else QuantileSketch(), measured)
 
     def merge(self, other: Self) -> Self:
         """Both together. Merging in a fixed order gives the same bits every time."""
@@ -54,9 +59,9 @@ class Accumulator:
         return {
             "values": self.values.sums,
             "loss": self.loss.sums,
-            "counts": np.array(sketch.counts),
+            "counts": np.array(sketch.counts, dtype=int),
             "rank_error": np.array(sketch.rank_error),
-            **({} if sketch.exact is None else {"exact": sketch.exact}),
+            **({} if sketch.known is None else {"known": sketch.known}),
             **{f"layer {i}": layer for i, layer in enumerate(sketch.layers)},
             **{f"measured {name}": moments.sums for name, moments in self.measured.items()},
         }
@@ -65,8 +70,8 @@ class Accumulator:
     def unpack(cls, arrays: Mapping[str, Array]) -> Self:
         """The inverse of `pack`."""
         counts = tuple(arrays["counts"].tolist())
-        layers = tuple(arrays[f"layer {i}"] for i in range(len(counts)))
-        sketch = QuantileSketch(layers, counts, float(arrays["rank_error"]), arrays.get("exact"))
+        layers = tuple(arrays[key] for i in range(len(counts)) if (key := f"layer {i}") in arrays)
+        sketch = QuantileSketch(layers, counts, float(arrays["rank_error"]), arrays.get("known"))
         measured = {
             key.removeprefix("measured "): RunningMoments(sums)
             for key, sums in arrays.items()

@@ -1,21 +1,29 @@
 """Quantiles of a stream of rows, in bounded memory and with a bound on their error."""
 
+import math
 from typing import Self
 
 import attrs
 import numpy as np
 
 from warpframe.warps.grid import Array
+from warpframe.warps.interpolation import blocks
 
 PROBABILITIES = np.array([0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975])
+
+ENOUGH_ROWS = 2**18
+"""Of a stream of independent rows, this many give the quantiles of all to within 0.8%."""
+
+_RISK = 1e-9  # that any quantile of a stream is further off than is claimed
 
 
 @attrs.frozen(eq=False)
 class QuantileSketch:
-    """Each column's sorted values, thinned to a few hundred at evenly spaced ranks.
+    """Each column's sorted values, thinned to about a thousand at evenly spaced ranks.
 
     Layers that stand for equally many rows are merged and thinned again, like the carries of a
     binary counter (Munro and Paterson, 1980), so memory grows as the logarithm of the rows.
+    Merging with an empty sketch closes it: only the quantiles are kept, and it takes no more rows.
 
     Attributes
     ----------
@@ -24,14 +32,14 @@ class QuantileSketch:
         How many rows each layer stands for.
     rank_error : float
         By how many rows a rank can be off, at most.
-    exact : ndarray or None
-        The quantiles themselves, as long as there has been one block.
+    known : ndarray or None
+        The quantiles themselves, while there has been one block, and once it is closed.
     """
 
-    layers: tuple[Array, ...]
-    counts: tuple[int, ...]
-    rank_error: float
-    exact: Array | None = None
+    layers: tuple[Array, ...] = ()
+    counts: tuple[int, ...] = ()
+    rank_error: float = 0.0
+    known: Array | None = None
 
     @classmethod
     def of(cls, rows: Array) -> Self:
@@ -45,6 +53,11 @@ class QuantileSketch:
 
     def merge(self, other: Self) -> Self:
         """The sketch of both streams together."""
+        if not self.layers:
+            return self
+        if not other.layers:
+            found, error = self.quantiles()
+            return type(self)((), (sum(self.counts),), error * sum(self.counts), found)
         layers, counts = [*self.layers, *other.layers], [*self.counts, *other.counts]
         rank_error = self.rank_error + other.rank_error
         while len(counts) > 1 and counts[-1] == counts[-2]:
@@ -56,26 +69,42 @@ class QuantileSketch:
             rank_error += added
         return type(self)(tuple(layers), tuple(counts), rank_error)
 
-    def quantiles(self) -> tuple[Array, float]:
-        """The quantiles (probability, column), and the largest error of their probabilities."""
-        if self.exact is not None:
-            return self.exact, 0.0
+    def quantiles(self, among: int = 0) -> tuple[Array, float]:
+        """The quantiles (probability, column), and the largest error of their probabilities.
+
+        If the rows were only the first `among` more independent ones, the error allows for that.
+        """
+        if among > (total := sum(self.counts)):
+            found, error = self.quantiles()
+            # Serfling's (1974) bound for sampling without replacement, on each side of each value.
+            tails = math.log(2 * found.size / _RISK)
+            return found, error + math.sqrt(tails * (1 - (total - 1) / among) / (2 * total))
+        if self.known is not None:
+            return self.known, 0.0 if self.layers else self.rank_error / total
         kept = np.array([layer.shape[1] for layer in self.layers])
         weights = np.repeat(self.counts / kept, kept)
-        total = sum(self.counts)
         found = np.empty((PROBABILITIES.size, len(self.layers[0])))
-        for column in range(found.shape[1]):
-            values = np.concatenate([layer[column] for layer in self.layers])
-            order = values.argsort(kind="stable")
-            ranks = np.cumsum(weights[order]) - (weights[order] + 1) / 2
-            found[:, column] = np.interp(PROBABILITIES * (total - 1), ranks, values[order])
+        for some in blocks(found.shape[1], weights.size):
+            values = np.hstack([layer[some] for layer in self.layers])
+            order = values.argsort(axis=1, kind="stable")
+            ranks = weights[order].cumsum(axis=1) - (weights[order] + 1) / 2
+            values = np.take_along_axis(values, order, axis=1)
+            found[:, some] = [_interpolate(ranks, values, p * (total - 1)) for p in PROBABILITIES]
         # Interpolation can move a rank by one more weight.
         return found, (self.rank_error + weights.max()) / total if self.rank_error else 0.0
 
 
+def _interpolate(ranks: Array, values: Array, rank: float) -> Array:
+    """`numpy.interp` at one rank, in each row."""
+    upper = (ranks <= rank).sum(axis=1).clip(1, ranks.shape[1] - 1)
+    pairs = np.arange(len(ranks)), np.stack([upper - 1, upper])
+    (before, after), (low, high) = ranks[pairs], values[pairs]
+    return np.asarray(low + (high - low) * np.clip((rank - before) / (after - before), 0, 1))
+
+
 def _thin(ordered: Array, count: int) -> tuple[Array, float]:
     columns, size = ordered.shape
-    kept = min(512, max(32, 2**21 // columns))
+    kept = min(1024, max(32, 2**22 // columns))
     if size <= kept:
         return ordered, 0.0
     return _at(ordered, (np.arange(kept) + 0.5) * size / kept - 0.5), count / (2 * kept)

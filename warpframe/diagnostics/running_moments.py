@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from warpframe.warps.grid import Array
+from warpframe.warps.interpolation import blocks
 
 
 @attrs.frozen(eq=False)
@@ -17,13 +18,16 @@ class RunningMoments:
     @classmethod
     def of(cls, rows: Array) -> Self:
         """The moments of one block (rows, columns)."""
-        mean = rows.mean(axis=0)
-        centred = rows - mean
-        squares = centred * centred
-        # einsum, unlike BLAS, adds in the same order on any number of threads.
-        cubes, fourths = (np.einsum("ij,ij->j", squares, by) for by in (centred, squares))
-        count = np.full_like(mean, len(rows))
-        return cls(np.stack([count, mean, squares.sum(axis=0), cubes, fourths]))
+        sums = np.zeros((5, rows.shape[1]))
+        sums[0], sums[1] = len(rows), rows.mean(axis=0)
+        for some in blocks(*rows.shape):
+            centred = rows[some] - sums[1]
+            squares = centred * centred
+            # einsum, unlike BLAS, adds in the same order on any number of threads.
+            sums[2] += np.einsum("ij->j", squares)
+            sums[3] += np.einsum("ij,ij->j", squares, centred)
+            sums[4] += np.einsum("ij,ij->j", squares, squares)
+        return cls(sums)
 
     def merge(self, other: Self) -> Self:
         """The moments of both blocks together, by the update of Chan et al. and Pébay (2008)."""

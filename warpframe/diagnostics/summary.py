@@ -140,7 +140,7 @@ def finalize_diagnostics(
 ) -> Arrays:
     """The diagnostics of one case, by name."""
     sample, weights = accumulator.values, integration_weights(grid)
-    quantiles, quantile_error = accumulator.sketch.quantiles()
+    quantiles, quantile_error = accumulator.sketch.quantiles(among=sample.count)
     found: dict[str, Any] = {
         "target_warp": target,
         "sample_mean": sample.mean,

@@ -1,9 +1,11 @@
 """The report: one HTML page that holds its own figures."""
 
 import base64
+import gc
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -79,10 +81,9 @@ def write_page(
     images = []
     with own_settings(), progress_bar("drawing figures") as show:
         for picture, stem in zip(pictures, _stems(pictures), strict=True):
-            figure = picture.draw()
-            images.append(_embedded(figure))
-            if folder:
-                _save(figure, [folder / f"{stem}.{suffix}" for suffix in formats])
+            files = [folder / f"{stem}.{suffix}" for suffix in formats] if folder else []
+            with _one_garbage_collection():
+                images.append(_drawn(picture, files))
             show(len(images), len(pictures))
     text = _render(sections=sections, images=iter(images), **contents)
     page.parent.mkdir(parents=True, exist_ok=True)
@@ -119,18 +120,29 @@ def _stems(pictures: Sequence[Picture]) -> Iterator[str]:
         yield stem
 
 
-def _embedded(figure: "Figure") -> dict[str, Any]:
-    buffer = io.BytesIO()
+@contextmanager
+def _one_garbage_collection() -> Iterator[None]:
+    """A figure is so many objects that searching them again and again takes a fifth of its time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.collect(0)
+        if enabled:
+            gc.enable()
+
+
+def _drawn(picture: Picture, files: Sequence[Path]) -> dict[str, Any]:
+    """Draw the picture into these files, and give it as the page embeds it."""
+    figure, buffer = picture.draw(), io.BytesIO()
     figure.savefig(buffer, format="png", dpi=_PAGE_DPI, metadata={"Software": None})
-    width, height = (round(_CSS_DPI * inches) for inches in figure.get_size_inches())
-    return {"data": base64.b64encode(buffer.getvalue()).decode(), "width": width, "height": height}
-
-
-def _save(figure: "Figure", files: Sequence[Path]) -> None:
     for file in files:
         file.parent.mkdir(parents=True, exist_ok=True)
         with replacing(file) as draft:
             figure.savefig(draft, format=file.suffix[1:], dpi=_FILE_DPI)
+    width, height = (round(_CSS_DPI * inches) for inches in figure.get_size_inches())
+    return {"data": base64.b64encode(buffer.getvalue()).decode(), "width": width, "height": height}
 
 
 def _render(**contents: Any) -> str:

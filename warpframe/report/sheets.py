@@ -58,6 +58,9 @@ def draw_sheet(heading: str, rows: Sequence[Sequence[Panel]], share: Share) -> "
                 ax.tick_params(labelleft=False)
             if j and share != "nothing":
                 ax.set_ylabel("")
+            for axis in ax.xaxis, ax.yaxis:
+                if not axis.get_label_text():
+                    axis.set_label_coords(0, 0)  # or room is sought for it beside the ticks
 
     height = body + _add_header(figure, heading, body)
     for ax, (x, y) in boxes.items():

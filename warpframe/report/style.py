@@ -69,7 +69,8 @@ def own_settings() -> Iterator[None]:
     """Draw with matplotlib's defaults, such as no TeX, but with the user's choice of fonts."""
     import matplotlib.style
 
-    fonts: Any = matplotlib.rcParams.find_all(r"^font\.(family|serif|sans-serif)$")
+    keys: Any = "font.family", "font.serif", "font.sans-serif"
+    fonts: Any = {key: matplotlib.rcParams[key] for key in keys}
     with (
         warnings.catch_warnings(record=True) as caught,
         matplotlib.style.context(["default", fonts, {"pdf.fonttype": 42}]),

@@ -21,13 +21,19 @@ from warpframe.report.trends import (
 )
 
 _MOST_TARGETS, _MOST_SERIES = 6, 2 * len(PALETTE)
+_MOST_LOADED = 10**7  # bytes
 
 Groups = Mapping[str, xr.Dataset]
 
 
 def groups_of(archive: xr.DataTree) -> Groups:
-    """Each group by name."""
-    return {name: node.to_dataset() for name, node in archive.children.items()}
+    """Each group by name, with its curves in memory if few: reading one costs as much as all."""
+    groups = {}
+    for name, node in archive.children.items():
+        group = node.to_dataset()
+        curves = group.drop_dims("path", errors="ignore")
+        groups[name] = group.assign(curves.compute()) if curves.nbytes < _MOST_LOADED else group
+    return groups
 
 
 def facet_sections(groups: Groups) -> Callable[..., Section]:

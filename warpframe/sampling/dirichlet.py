@@ -3,10 +3,12 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from warpframe.warps.grid import Array
 
 _UNDERFLOW = -700.0
+_FEW = 512  # gammas, for which NumPy's own loop is quickest
 
 
 def dirichlet_sums(theta: float, shares: Array, rng: np.random.Generator) -> Array:
@@ -34,7 +36,9 @@ def dirichlet_sums(theta: float, shares: Array, rng: np.random.Generator) -> Arr
     """
     weights = np.maximum(shares, 0.0)  # a difference of a target's values may round below 0
     if theta < math.inf:
-        weights = _scaled_gammas(theta, weights, rng)
+        # A row's gammas add up to one of the total shape, which cannot vanish if that is large.
+        large = theta * np.einsum("ij->i", weights).min(initial=1) >= 0.5
+        weights = _gammas(theta * weights, rng) if large else _scaled_gammas(theta, weights, rng)
     sums = np.zeros((len(weights), weights.shape[1] + 1))
     np.cumsum(weights, axis=1, out=sums[:, 1:])
     sums /= sums[:, -1:].copy()
@@ -59,6 +63,33 @@ def _scaled_gammas(theta: float, shares: Array, rng: np.random.Generator) -> Arr
 
 
 def _gammas(shapes: Array, rng: np.random.Generator) -> Array:
-    if (least := shapes.min()) == shapes.max():
-        return rng.standard_gamma(least, shapes.shape)  # one shape for all is nearly twice as quick
+    small = shapes.ravel() <= 1
+    if shapes.size > _FEW and np.count_nonzero(small) > 0.6 * shapes.size:
+        gammas, rejected = _propose_small_gammas(shapes.ravel(), rng)
+        small[rejected] = False
+        again = np.flatnonzero(~small)
+        gammas[again] = _gammas(shapes.take(again), rng)
+        return gammas.reshape(shapes.shape)
+    if shapes.size > _FEW and (least := shapes.min()) == shapes.max():
+        return rng.standard_gamma(least, shapes.shape)  # one shape for all is quicker
     return rng.standard_gamma(shapes)
+
+
+def _propose_small_gammas(
+    shapes: Array, rng: np.random.Generator
+) -> tuple[Array, NDArray[np.intp]]:
+    """One round of rejection sampling for shapes a ≤ 1, and the few that it rejects.
+
+    With b = U^(1/a), x = −log(1 − b) has the density a·b^(a−1)·exp(−x). The gamma's density is
+    that times a constant and (b/x)^(1−a), which lies between 1 − b and 1.
+    """
+    b, test = rng.random((2, shapes.size))
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        np.log(b, out=b)
+        b /= shapes
+        np.exp(b, out=b)
+        x = np.negative(b)
+        np.negative(np.log1p(x, out=x), out=x)
+        some = np.flatnonzero(test < b)
+        accepted = np.exp(np.log(b.take(some) / x.take(some)) * (1 - shapes.take(some)))
+    return x, some[test.take(some) < 1 - accepted]

@@ -129,7 +129,11 @@ class Sampler(Pluggable, ABC):
         return xr.Dataset(variables, coords={"t": time_coordinate(points)})
 
     def _draw_into(self, block: Array, grid: Array, rng: np.random.Generator) -> None:
-        block[:] = validate_paths(self, self.draw(len(block), grid, rng), len(block), grid)
+        block[:] = _as_block(self, self.draw(len(block), grid, rng), block.shape, "a non-warp")
+        if grid[-1] == 1:  # the commonest flaw of rounding, and quick to mend
+            block[np.abs(block[:, -1] - 1) <= _PLUGIN_ROUNDING, -1] = 1.0
+        if (mended := validate_paths(self, block, len(block), grid)) is not block:
+            block[:] = mended
 
 
 def make_rng(rng: RngLike) -> np.random.Generator:
@@ -190,15 +194,23 @@ def validate_paths(
     sampler: Sampler, drawn: ArrayLike, size: int, grid: Array, what: str = "a non-warp"
 ) -> Array:
     """What a sampler returned, as exact warps on `grid`; or a `PluginError`."""
-    blame = f"sampler {name_of(sampler)!r} returned {what}"
-    try:
-        paths = np.asarray(drawn).astype(float, casting="safe", copy=False)
-    except (TypeError, ValueError):
-        raise PluginError(f"{blame}: {type(drawn).__name__} is no array of real numbers") from None
-    if paths.shape != (size, grid.size):
-        raise PluginError(f"{blame}: the shape is {paths.shape} instead of {(size, grid.size)}")
+    paths = _as_block(sampler, drawn, (size, grid.size), what)
     if find_flaw(paths, grid) is None:
         return paths
     if flaw := find_flaw(paths, grid, _PLUGIN_ROUNDING):
-        raise PluginError(f"{blame}: in row {flaw[0]} of a block, {flaw[1]}")
+        raise _blame(sampler, what, f"in row {flaw[0]} of a block, {flaw[1]}")
     return mend_rounding(paths.copy(), grid)
+
+
+def _as_block(sampler: Sampler, drawn: ArrayLike, shape: tuple[int, ...], what: str) -> Array:
+    try:
+        paths = np.asarray(drawn).astype(float, casting="safe", copy=False)
+    except (TypeError, ValueError):
+        raise _blame(sampler, what, f"{type(drawn).__name__} is no array of real numbers") from None
+    if paths.shape != shape:
+        raise _blame(sampler, what, f"the shape is {paths.shape} instead of {shape}")
+    return paths
+
+
+def _blame(sampler: Sampler, what: str, reason: str) -> PluginError:
+    return PluginError(f"sampler {name_of(sampler)!r} returned {what}: {reason}")

@@ -5,6 +5,7 @@ import multiprocessing
 import queue
 import signal
 import sys
+import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -145,9 +146,13 @@ def _cluster(scheduler: Any, pickle: Callable[[Task], bytes]) -> Iterator[Execut
             raise RunError(f"the cluster failed: {error!r}") from error
         return result
 
+    @functools.lru_cache(maxsize=1)
+    def threads(second: int) -> int:
+        """Asked anew each second, since workers join and leave."""
+        return max(1, int(sum(client.nthreads().values())))
+
     try:
-        # Asked anew each time, since workers join and leave.
-        yield Executor(submit, lambda: max(2, 2 * sum(client.nthreads().values())))
+        yield Executor(submit, lambda: 2 * threads(int(time.monotonic())))
     finally:
         if client is not scheduler:
             client.close()

@@ -63,7 +63,7 @@ def _about_paths(groups: Groups) -> str:
     group = next(iter(groups.values()))
     total = int(group["path_count"].max())
     if "warp" not in group:
-        about = f"The archive keeps no paths. The bands are pointwise quantiles of all {total:,}."
+        about = f"The archive keeps no paths. The bands are pointwise quantiles of the {total:,}."
     elif total > panels.MOST_PATHS:
         about = (
             f"The first {panels.MOST_PATHS} of each case's {total:,} paths, and the mean of all."

@@ -2,9 +2,10 @@
 
 import copy
 import functools
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -12,7 +13,14 @@ import xarray as xr
 
 from warpframe import parameters
 from warpframe.archive.writing import Group, Streamed
-from warpframe.diagnostics.accumulator import Accumulator, measure, merge_measured, rows_per_block
+from warpframe.diagnostics.accumulator import (
+    Accumulator,
+    Measured,
+    measure,
+    merge_measured,
+    rows_per_block,
+)
+from warpframe.diagnostics.quantiles import ENOUGH_ROWS
 from warpframe.diagnostics.summary import (
     extra_diagnostics,
     finalize_diagnostics,
@@ -33,6 +41,7 @@ from warpframe.warps.ensemble import WARP_ATTRIBUTES
 from warpframe.warps.grid import Array, Arrays
 
 _CURVES_PER_CASE = 17
+_LEAST_TASKS, _MOST_BLOCKS_IN_A_TASK = 128, 64
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -122,10 +131,16 @@ class _Draws:
 
     def drawing_job(self, theory: Arrays) -> Job:
         target = requested_target(self.case.sampler)(self.grid)
-        work = functools.partial(self._block, digest_of(self.case.description()), target)
+        blocks = range(-(-self.paths // rows_per_block(self.grid)))
+        # The runner's work goes by the task, so a long run that stores no paths has longer ones.
+        step = 1 if self.dtype else np.clip(len(blocks) // _LEAST_TASKS, 1, _MOST_BLOCKS_IN_A_TASK)
+        step = 2 ** int(math.log2(step))  # as the quantile sketch merges
+        work = functools.partial(
+            self._task, digest_of(self.case.description()), target, blocks, step
+        )
         return Job(
             str(self.case),
-            NumberedTasks(work, -(-self.paths // rows_per_block(self.grid))),
+            NumberedTasks(work, len(blocks[::step])),
             lambda state, result: (
                 Accumulator.unpack(state).merge(Accumulator.unpack(result)).pack()
             ),
@@ -134,14 +149,22 @@ class _Draws:
             ),
         )
 
-    def _block(self, key: str, target: Array, index: int) -> Arrays:
-        rng, step = stream(self.seed, key, index), rows_per_block(self.grid)
-        paths = np.empty((min(step, self.paths - index * step), self.grid.size))
+    def _task(self, key: str, target: Array, blocks: range, step: int, number: int) -> Arrays:
+        rows, total = rows_per_block(self.grid), None
+        room = np.empty((min(rows, self.paths), self.grid.size))
+        for index in blocks[number * step :][:step]:
+            paths = room[: self.paths - index * rows]
+            measured = self._fill(paths, stream(self.seed, key, index))
+            sketched = number * step * rows < ENOUGH_ROWS  # all of a task's blocks, or none
+            block = Accumulator.of(paths, self.grid, target, measured, sketched=sketched)
+            total = total.merge(block) if total else block
+        bulk = {BULK: paths.astype(self.dtype, copy=False)} if self.dtype else {}
+        return cast(Accumulator, total).pack() | bulk
+
+    def _fill(self, paths: Array, rng: np.random.Generator) -> Measured:
         measurements = []
         for rows in block_rows(len(paths), self.sampler.block_size(self.grid)):
             before = copy.deepcopy(rng) if self.extras else None
             block = fill_block(self.sampler, paths[rows], self.grid, rng)
             measurements.append(measure(self.extras, block, self.grid, before))
-        measured = functools.reduce(merge_measured, measurements)
-        bulk = {BULK: paths.astype(self.dtype, copy=False)} if self.dtype else {}
-        return Accumulator.of(paths, self.grid, target, measured).pack() | bulk
+        return functools.reduce(merge_measured, measurements)
