@@ -98,9 +98,9 @@ class Readings:
         """All the values, a part at a time."""
         return (self.values[at : at + BLOCK_VALUES] for at in range(0, self.size, BLOCK_VALUES))
 
-    def keep(self, wanted: NDArray[np.bool_]) -> None:
+    def keep(self, wanted: NDArray[np.bool_] | Indices) -> None:
         """Leave out the other readings, which the caller has counted."""
-        if not wanted.all():
+        if wanted.dtype != bool or not wanted.all():
             self.times, self.values = self.times[wanted], self.values[wanted]
             self.lines = None if self.lines is None else self.lines[wanted]
 

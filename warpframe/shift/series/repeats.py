@@ -100,11 +100,11 @@ def _settle_within(readings: Readings, conflicts: Conflicts) -> NDArray[np.bool_
     if (readings.times[1:] > readings.times[:-1]).all():
         return np.zeros(readings.times.size, bool)
     whole = attrs.evolve(readings)
-    if (copies := _repeats(readings.times, readings.values)).any():
+    if (copies := pd.MultiIndex.from_arrays([readings.times, readings.values]).duplicated()).any():
         readings.drop(copies & ~_second_pass(readings.times), "duplicate")
     second = _second_pass(readings.times)
     keys = readings.times.view(np.int64) * 2 + second
-    clashes = _repeats(keys[::-1])[::-1] if conflicts.rule == "last" else _repeats(keys)
+    clashes = pd.Index(keys).duplicated("last" if conflicts.rule == "last" else "first")
     if count := int(clashes.sum()):
         at = int(np.argmax(clashes))
         one, other = np.flatnonzero(keys == keys[at])[:2].tolist()
@@ -129,21 +129,9 @@ def _advice(readings: Readings, repeats: int) -> str:
     return "No column tells them apart: does the file lack the time of day, or join stations?"
 
 
-def _repeats(*columns: NDArray[np.generic]) -> NDArray[np.bool_]:
-    """The rows that equal an earlier one."""
-    order = np.lexsort(columns[::-1])
-    same = np.ones(max(order.size - 1, 0), bool)
-    for column in columns:
-        ordered = column[order]
-        same &= ordered[1:] == ordered[:-1]
-    repeats = np.zeros(order.size, bool)
-    repeats[order[1:][same]] = True
-    return repeats
-
-
 def _second_pass(times: Times) -> NDArray[np.bool_]:
     """The repeats that a clock set back explains: one hour of an autumn night, once."""
-    second = _repeats(times)
+    second = np.array(pd.Index(times).duplicated())
     repeated = pd.Series(times[second])
     same_day = repeated.groupby(repeated.dt.floor("D"))
     second[second] = (

@@ -124,7 +124,12 @@ class RowSelector:
             self._source.count_dropped((~kept).sum(), condition.reason)
             block = block.take(np.flatnonzero(kept))
         if self._station_columns:
-            self._note_stations(block)
+            keys = zip(*(map(clean, block.column(at)) for at in self._station_columns), strict=True)
+            numbers = (
+                self._stations.setdefault(key, (len(self._stations), line, row))[0]
+                for key, line, row in zip(keys, block.lines, block.rows, strict=True)
+            )
+            self._codes.append(np.fromiter(numbers, np.int32))
         return block
 
     def station_codes(self) -> NDArray[np.int32] | None:
@@ -176,27 +181,11 @@ class RowSelector:
             renumbered.append(numbers.setdefault(match_key(label), len(numbers)))
             if len(stations) < len(numbers):
                 stations.append(Station(label, self._coords(row, columns)))
-        return [
-            attrs.evolve(
-                readings,
-                times=readings.times[rows],
-                values=readings.values[rows],
-                lines=None if readings.lines is None else readings.lines[rows],
-                station=stations[number],
-            )
-            for number, rows in group_rows(np.array(renumbered, np.int32)[codes]).items()
-        ]
-
-    def _note_stations(self, block: RowBlock) -> None:
-        columns = [distinct_cells(block.column(at))[0] for at in self._station_columns]
-        combined = np.ravel_multi_index(columns, [codes.max(initial=0) + 1 for codes in columns])
-        _, firsts, inverse = np.unique(combined, return_index=True, return_inverse=True)
-        codes = np.empty(firsts.size, np.int32)
-        for number in np.argsort(firsts):
-            line, row = block.lines[firsts[number]], block.rows[firsts[number]]
-            cells = tuple(clean(row[at]) for at in self._station_columns)
-            codes[number], *_ = self._stations.setdefault(cells, (len(self._stations), line, row))
-        self._codes.append(codes[inverse])
+        groups = group_rows(np.array(renumbered, np.int32)[codes])
+        record = [attrs.evolve(readings, station=station) for station in stations]
+        for number, rows in groups.items():
+            record[number].keep(rows)
+        return record
 
     def _labels(self) -> dict[int, list[str]]:
         """The distinct labels in each column of stations that has any."""

@@ -50,8 +50,7 @@ def read_netcdf(source: Source, options: ReadOptions) -> list[Readings | Field]:
 def _read_variable(
     file: Dataset, name: str | None, source: Source, options: ReadOptions
 ) -> Iterator[Readings | Field]:
-    variable = _find_value(file, name, options)
-    time = _find_time(file, variable, options)
+    variable, time = _find_variables(file, name, options)
     with located(f"the variable {time.name!r}"):
         times, source.calendar = decode_counts(
             time[...], attribute(time, "units"), attribute(time, "calendar") or "standard"
@@ -125,18 +124,6 @@ def _referenced(file: Dataset, *names: str) -> set[str]:
     return {word for text in texts for word in text.split()}
 
 
-def _time_variables(file: Dataset) -> list[Variable]:
-    bounds = _referenced(file, "bounds", "climatology")
-    return [
-        variable
-        for name, variable in file.variables.items()
-        if " since " in attribute(variable, "units").lower()
-        and is_numeric(variable)
-        and variable.ndim in (1, 2)
-        and name not in bounds
-    ]
-
-
 def _main_times(times: list[Variable]) -> list[Variable]:
     """Without such other dates as the start of a forecast, or the opening of a station."""
     times = [time for time in times if time.dimensions == (time.name,)] or times
@@ -145,52 +132,45 @@ def _main_times(times: list[Variable]) -> list[Variable]:
 
 
 def _runs_over(variable: Variable, time: Variable) -> bool:
-    return variable is not time and {*time.dimensions} <= {*variable.dimensions}
+    return {*time.dimensions} <= {*variable.dimensions}
 
 
-def _find_value(file: Dataset, wanted: str | None, options: ReadOptions) -> Variable:
-    if not (times := _time_variables(file)):
+def _find_variables(
+    file: Dataset, wanted: str | None, options: ReadOptions
+) -> tuple[Variable, Variable]:
+    """The variable of the values, and that of their times."""
+    bounds = _referenced(file, "bounds", "climatology")
+    numeric = [one for one in file.variables.values() if is_numeric(one) and one.name not in bounds]
+    dates = [one for one in numeric if " since " in attribute(one, "units").lower()]
+    if not (times := [one for one in dates if one.ndim in (1, 2)]):
         raise InputError(
             "no variable holds dates (units such as 'days since 1950-01-01');"
             f" there are: {listed(file.variables) or 'none'}"
         )
     if options.time:
-        times = [times[find_name("time variable", options.time[0], [one.name for one in times])]]
-    helpers = _referenced(file, "bounds", "climatology") | {time.name for time in times}
+        times = [_named("time variable", options.time[0], times)]
+    axes = _main_times(times) if wanted is None else times
+    found = [one for one in numeric if one not in times and any(_runs_over(one, t) for t in axes)]
     if wanted is None:
-        times = _main_times(times)
-    names = [
-        name
-        for name, variable in file.variables.items()
-        if is_numeric(variable)
-        and name not in helpers
-        and any(_runs_over(variable, time) for time in times)
-    ]
-    if wanted is not None:
-        return file[names[find_name("variable", wanted, names)]]
-    helpers = _referenced(file, "coordinates", "ancillary_variables") | {*file.dimensions}
-    names = [
-        name
-        for name in names
-        if name not in helpers
-        and not {"cf_role", "instance_dimension"} & {*file[name].ncattrs()}
-        and " since " not in attribute(file[name], "units")
-    ]
-    if not names:
-        raise InputError(f"no variable holds numbers over {times[0].name}")
-    if len(names) > 1:
-        raise InputError(f"several variables hold values; set `value` to one of: {listed(names)}")
-    return file[names[0]]
+        helpers = _referenced(file, "coordinates", "ancillary_variables") | {*file.dimensions}
+        found = [one for one in found if one.name not in helpers and one not in dates]
+        found = [one for one in found if not {"cf_role", "instance_dimension"} & {*one.ncattrs()}]
+        if not found:
+            raise InputError(f"no variable holds numbers over {axes[0].name}")
+    variable = _only("value", found) if wanted is None else _named("variable", wanted, found)
+    return variable, _only("time", _main_times([t for t in times if _runs_over(variable, t)]))
 
 
-def _find_time(file: Dataset, variable: Variable, options: ReadOptions) -> Variable:
-    times = [time for time in _time_variables(file) if _runs_over(variable, time)]
-    if options.time:
-        return times[find_name("time variable", options.time[0], [one.name for one in times])]
-    if len(times := _main_times(times)) > 1:
-        names = listed(time.name for time in times)
-        raise InputError(f"several variables hold dates; set `time` to one of: {names}")
-    return times[0]
+def _named(kind: str, wanted: str, among: list[Variable]) -> Variable:
+    return among[find_name(kind, wanted, [one.name for one in among])]
+
+
+def _only(keyword: str, found: list[Variable]) -> Variable:
+    if len(found) > 1:
+        names = listed(one.name for one in found)
+        held = "dates" if keyword == "time" else "values"
+        raise InputError(f"several variables hold {held}; set `{keyword}` to one of: {names}")
+    return found[0]
 
 
 def _find_samples(file: Dataset, variable: Variable, time: Variable, times: Times) -> _Samples:
