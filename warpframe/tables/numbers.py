@@ -111,7 +111,5 @@ class Numbers:
             return math.nan
         if any(read_number(text, other) is not None for other in _SPELLINGS):
             raise BadCellError(f"does not have the decimal mark {mark!r} of the other numbers")
-        if marked := _NUMBER_AND_REST.fullmatch(text):
-            raise BadCellError(f"is not a number: remove the {marked[2]!r} after it")
         # With a digit it is rather a number in disguise, such as (2.5), than a sign of none.
-        raise BadCellError(f"is not a number{'' if re.search('[1-9]', text) else self._advice}")
+        raise BadCellError(f"is not a number{'' if re.search('[0-9]', text) else self._advice}")

@@ -109,6 +109,14 @@ def test_advice_on_netcdf(tmp_path):
     cells = [[[1, 2], [3, 4]]]
     xr.DataArray(cells, {"time": time, "lat": [5.1, 6], "lon": [7, 8]}, name="v").to_netcdf(path)
     assert outcomes(path) == [[cells[0]], [1]]
+    coast = [[[-999, -999], [3, 4]]]
+    grid = xr.DataArray(coast, {"time": time, "lat": [5.1, 6], "lon": [7, 8]}, name="v")
+    grid.to_netcdf(path, encoding={"v": {"_FillValue": -999}})
+    assert outcomes(path)[1:] == [[3]]
+    xr.Dataset({"v": ("n", [1]), "w": ("n", [2])}, {"a": ("n", time), "b": ("n", time)}).to_netcdf(
+        path
+    )
+    assert outcomes(path) == [[1], [1], [2], [2]]
 
 
 @pytest.mark.parametrize("in_one_file", [True, False])

@@ -131,6 +131,12 @@ def test_the_number_of_a_station_is_never_the_nearest(save):
         wf.read_series(path, where={"code": 11})
 
 
+def test_the_position_of_a_named_station_is_not_its_name(save):
+    labels = {"code": ("station", [10, 20], ID), "station": ("station", [0, 1])}
+    with pytest.raises(wf.InputError, match=r"Choose from: 10, 20$"):
+        wf.read_series(save(t=("t", [0], DAYS), v=("t station", [[5, 6]]), **labels), station="1")
+
+
 def test_a_file_for_each_station(save):
     files = [
         save(f"{name}.nc", t=("t", [day], DAYS), v=("t", [day + 5]), name=("", name, ID))

@@ -84,6 +84,16 @@ HOURS = "2001-02-13T06:00=5 2001-02-13T18:00=6"
             "2001-02-13T06:00=5 2001-02-13T06:05=6",
         ),
         ("2001-02-13,06:00,5 / 2001-02-14,18:00,6", {}, "2001-02-13T06:00=5 2001-02-14T18:00=6"),
+        (
+            "date,hour,v / 2001-02-13,6.50,5 / 2001-02-13,7,6",
+            V,
+            "2001-02-13T06:30=5 2001-02-13T07:00=6",
+        ),
+        (
+            "2001-02-13,5,07:00 / 2001-02-14,6,07:00",
+            {"value": 2},
+            "2001-02-13T07:00=5 2001-02-14T07:00=6",
+        ),
         # None of these is the time of day of its row.
         ("date,v,HR / 2001-02-13,5,20 / 2001-02-14,6,85", V, DAYS),
         ("date,v,HR / 2001-02-13,5,20 / 2001-02-14,6,100", V, DAYS),
@@ -181,6 +191,7 @@ def test_the_time_is_read_by_roles(read, text, options, expected):
         ("2001 12 5 / 2001 13 6", {"time": [1, 2]}, "runs up to 13"),
         ("year,Nov,Dec,Jan / 2001,1,2,3", {}, "several columns may hold"),
         (f"year,{WATER_YEAR} / 2001{',1' * 12}", {}, "several columns may hold"),
+        ("date,v / 2001-02-13,1 / 2001-02-14,0.5-", V, "is not a number$"),
         ("date,v / 2001-02-13,(2.5) / 2001-02-14,1", V, "is not a number$"),
         ("year,Jan,Lut,Mar / 2001,1,2,3", {}, "several columns may hold"),
         ("date,v / 2001.042,5 / 2001.125,6", V, "is not a date$"),

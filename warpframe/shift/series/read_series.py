@@ -80,7 +80,7 @@ def read_series(
     header : int, optional
         The line of the column names, counted from 1; 0 if there is none.
     date_format : str, optional
-        "dmy", "mdy" or "ymd"; a `strptime` pattern; or "excel", "unix" or "unix-ms" for counts.
+        "dmy", "mdy", "ymd" or "yymmdd"; a `strptime` pattern; or "excel", "unix" or "unix-ms".
     sheet : str, optional
         The worksheet to read.
 

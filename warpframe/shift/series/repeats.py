@@ -97,7 +97,7 @@ def _are_few(count: int, total: int) -> bool:
 
 def _settle_within(readings: Readings, conflicts: Conflicts) -> NDArray[np.bool_]:
     """Drop what a file repeats, and mark the second pass of an hour that the clock repeats."""
-    if (readings.times[1:] > readings.times[:-1]).all():
+    if pd.Index(readings.times, copy=False).is_unique:
         return np.zeros(readings.times.size, bool)
     whole = attrs.evolve(readings)
     if (copies := pd.MultiIndex.from_arrays([readings.times, readings.values]).duplicated()).any():

@@ -132,8 +132,8 @@ class Places:
         for name, number in numbers.items():
             self._choose_nearest({name: number})
 
-    def advice(self) -> str:
-        """How to choose one place."""
+    def advice(self, place: Mapping[str, int] | None = None) -> str:
+        """How to choose one place, with the one at these indices or the first as an example."""
         several = {dim for dim, at in self.chosen.items() if at.size > 1}
         if not several:
             return "leave out `station`"
@@ -142,9 +142,14 @@ class Places:
             if {*self.coords[name].dims} == several and len(set(texts)) == len(texts):
                 return f"set `station` to 'all', or to one of: {listed(texts)}"
         names = [n for n in self.coords if self.axis_of(n) and several & {*self.coords[n].dims}]
-        example = {name: _texts(self.coordinate(name)[..., :1])[0] for name in names}
-        for dim in sorted(several - {dim for name in names for dim in self.coords[name].dims}):
-            example[dim] = _texts(self.coords.get(dim, xr.Variable(dim, [0])))[0]
+        names += sorted(several - {dim for name in names for dim in self.coords[name].dims})
+        place = {dim: at[0] for dim, at in self.chosen.items()} | {**(place or {})}
+        example = {
+            name: _texts(self.coords[name].isel(place, "ignore"))[0]
+            if name in self.coords
+            else place[name]
+            for name in names
+        }
         conditions = " and ".join(f"'{name}={text}'" for name, text in example.items())
         return (
             f"set `station` to 'all', or choose a place: for example, set `where` to {conditions}"

@@ -63,7 +63,7 @@ def _read_variable(
     places = _find_places(file, variable, samples, options)
     rows, every_place = _choose(file, places, samples, options)
     if not every_place:
-        _name_the_place(source, places, variable)
+        _name_the_place(source, places, variable, samples)
     station_dim = places.station_dim()
     dims = [dim for dim in places.chosen if every_place and _is_kept(dim, places)]
     if samples.times_are_shared and dims:
@@ -275,14 +275,14 @@ def _choose(
     return np.flatnonzero(kept), every_place
 
 
-def _name_the_place(source: Source, places: Places, variable: Variable) -> None:
+def _name_the_place(source: Source, places: Places, variable: Variable, samples: _Samples) -> None:
     """Put the one place that is left in the account."""
     if sizes := [
         f"{at.size} along {dim.strip()!r}" for dim, at in places.chosen.items() if at.size != 1
     ]:
         raise InputError(
             f"{variable.name!r} mixes several stations or places ({', '.join(sizes)});"
-            f" {places.advice()}"
+            f" {places.advice(_place_with_value(variable, places, samples))}"
         )
     source.stations = [str(places.coordinate(name).values.item()) for name in places.labels()]
     if not source.stations:
@@ -291,6 +291,19 @@ def _name_the_place(source: Source, places: Places, variable: Variable) -> None:
             source.stations = [
                 ", ".join(f"{name} {one.values.item():g}" for name, one in on_map.items())
             ]
+
+
+def _place_with_value(variable: Variable, places: Places, samples: _Samples) -> dict[str, int]:
+    """A place that has a value at the first time, if any. Much of a grid may be masked."""
+    if not samples.times_are_shared:
+        return {}
+    chosen = places.chosen | {samples.dim: np.arange(samples.times.size)[:1]}
+    found = np.argwhere(np.isfinite(read_values(variable, chosen, [samples.dim, *places.chosen])))
+    return {
+        dim: chosen[dim][at]
+        for one in found[:1]
+        for dim, at in zip(places.chosen, one[1:], strict=True)
+    }
 
 
 def _is_kept(dim: str, places: Places) -> bool:
