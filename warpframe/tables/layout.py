@@ -155,9 +155,10 @@ class TableFinder:
         return separator == BEFORE_NO_CLOCK and any(map(self.is_known_name, following))
 
     def _is_data(self, row: Row) -> bool:
-        return (
-            len(row) > 1 and any(map(kind_of, row[:_CELLS_SEEN])) and not self.is_known_name(row[0])
-        )
+        """Numbers after a known name are a header or a note, unless they are dated values."""
+        kinds = {*_pattern(row)}
+        is_dated = {Kind.DATE, Kind.NUMBER} <= kinds and ":" not in "".join(row[:3])
+        return len(row) > 1 and any(kinds) and (is_dated or not self.is_known_name(row[0]))
 
     def _body(self, rows: list[NumberedRow]) -> list[NumberedRow]:
         """The rows of data. A preamble has numbers too, but fewer, and in other patterns."""

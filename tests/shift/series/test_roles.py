@@ -148,7 +148,11 @@ HOURS = "2001-02-13T06:00=5 2001-02-13T18:00=6"
         ("date v / 2001-02-13 5 new / 2001-02-14 6 new", V, DAYS),
         ("date         n     v / 2001-02-13   1 24  5 24 / 2001-02-14   2 24  6 24", V, DAYS),
         ("date v / 2001-02-13 24 5 / 2001-02-14 24 6", {"value": 3}, DAYS),
+        # A row may start with what is also the name of a column.
+        ("part,date,v / day,2001-02-13,5 / night,2001-02-14,6", V, DAYS),
+        ("weekday,date,v / Mon,20010213,5 / Tue,20010214,6", V, DAYS),
         # Tables above the table.
+        ("Date,2020-05-17,12:30 / date,v,w / 2001-02-13,5,0 / 2001-02-14,6,0", V, DAYS),
         ("of,v,w / mean,3,2 /  / date,v,w / 2001-02-13,5,0 / 2001-02-14,6,0", {"value": 2}, DAYS),
         (
             "date,height / "

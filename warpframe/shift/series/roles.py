@@ -27,7 +27,7 @@ ROLES = {
         "second": "second|sec|ss",
     }.items()
 }
-_ALSO_WORDS = ("mm", "min", "an", "ar", "second", "sec", "ss", "pv", "kk", "jul", "ddd", "jj")
+_ALSO_WORDS = re.compile("mm|min|mon|an|ar|second|sec|ss|pv|kk|jul|ddd|jj")
 _RANGES = {
     "month": (1, 12),
     "day of year": (1, 366),
@@ -129,7 +129,7 @@ def is_time_name(name: str) -> bool:
     """Whether a name is usual for the time, or for a part of it."""
     plain = words(name)
     if any(role.fullmatch(plain) for role in ROLES.values()):
-        return plain not in _ALSO_WORDS
+        return not _ALSO_WORDS.fullmatch(plain)
     return len(plain.split()) <= 3 and bool(DATE_NAME.search(plain))
 
 
