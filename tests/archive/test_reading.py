@@ -104,6 +104,17 @@ def test_a_shift_over_seasons_and_places_opens_whole(cli):
     assert cli("report", path, "-o", "page.html").status == 0
 
 
+def test_a_registration_study_opens_whole(cli):
+    path = SAMPLES / "0.2.0-registration.nc"
+    with wf.open_archive(path) as ours, xr.open_datatree(path) as stored:
+        xr.testing.assert_identical(ours.load(), stored)
+        none, broken = (ours["spline"].sel(registration=name) for name in ("none", "broken"))
+    np.testing.assert_array_equal(none["warp_error"], none["unregistered_error"])
+    assert broken["failed"].all()
+    assert "ZeroDivisionError" in cli("show", path).out
+    assert cli("report", path, "-o", "page.html").status == 0
+
+
 def test_a_file_system_without_locks_is_named(archive, monkeypatch):
     def refuse(*_):
         raise OSError(errno.ENOLCK, "No locks available")
