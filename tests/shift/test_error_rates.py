@@ -9,6 +9,8 @@ import warpframe as wf
 from tests.dated_examples import annual, autoregression, compare_one, daily
 from warpframe.shift import autocorrelation
 from warpframe.shift.autocorrelation import CORRELATIONS, Autocorrelation
+from warpframe.shift.distributions import Distribution
+from warpframe.shift.quantile_band import _quantile_errors
 
 RECORDS = 200
 pytestmark = pytest.mark.filterwarnings("ignore:the adjustment for many places")
@@ -84,6 +86,19 @@ def test_a_very_fine_grid_has_the_band_of_a_fine_one():
     np.testing.assert_allclose(finer[::7][10:-10], fine[10:-10], rtol=0.05)
 
 
+def test_the_band_allows_for_coarse_rounding():
+    series = 0.6 * daily(1940, 2019, shift_from=1980, shift=0.5)
+    found = compare_one(series.round(), (1980, 2019), (1940, 1979)).sel(t=slice(0.1, 0.9))
+    assert ((found["quantile_shift_lower"] < 0.3) & (found["quantile_shift_upper"] > 0.3)).all()
+
+
+def test_an_extreme_quantile_is_unsure_even_where_the_years_agree():
+    ranks = np.arange(0.5, 1000) / 1000
+    error = _quantile_errors(np.array([[1e-12]]), Distribution(ranks, ranks), 1000, ranks[1:2])
+    # The second least of a uniform sample follows a beta law.
+    assert 0.5 < error.item() / stats.beta.std(2, 999) < 2
+
+
 def test_shared_years_narrow_the_band_and_the_extremes_have_none():
     series = daily(1980, 2019, year_sd=0.5)
     apart, shared = (compare_one(series, p, (1980, 1999)) for p in [(2000, 2019), (1982, 2001)])
@@ -97,7 +112,7 @@ def test_shared_years_narrow_the_band_and_the_extremes_have_none():
 def test_the_correlation_is_estimated_in_spite_of_a_trend_and_a_shift(correlation):
     table = records(90, correlation, noise=1).iloc[:, :40]
     year = table.index.year.values[:, None]
-    table += 0.04 * (year - 1961) + 3 * (year > 2020)
+    table += 0.1 * (year - 1961) + 3 * (year > 2020)
     found = compare_one(table, (2021, 2050), (1961, 1990), resamples=19, grid=3)
     found = found["autocorrelation"].values
     # The noise of twelve readings dilutes the correlation of the yearly means.

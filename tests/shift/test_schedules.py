@@ -7,6 +7,8 @@ import xarray as xr
 
 import warpframe as wf
 from tests.dated_examples import compare_one, daily, median_shift, weather
+from warpframe.shift.balance import BalancedPair
+from warpframe.shift.readings import Readings
 
 PERIOD, REFERENCE = (2010, 2015), (2000, 2009)
 SERIES = weather(2000, 2015)
@@ -55,6 +57,26 @@ def test_months_weigh_by_their_days_and_their_hours_equally():
     share = 28.25 / 365.25
     quantiles = compare(series, grid=[share - 1e-6, share + 1e-6])["reference_quantile"]
     assert quantiles.values.tolist() == [0, 1]
+
+
+def two_months(values):
+    """Four years, each read once in January and, but for the last, once in March."""
+    readings = Readings(np.array(values, float), np.arange(7) // 2, np.resize([0, 48], 7))
+    return BalancedPair(readings[2:], readings[:4])
+
+
+def test_a_resample_leaves_out_of_both_groups_a_month_that_one_lacks():
+    members = np.array([[[0, 0, 0, 1]], [[1, 1, 1, 0]]], dtype=bool)
+    masses = two_months([0, 9, 0, 9, 0, 9, 0]).resampled_masses(members)
+    np.testing.assert_allclose(masses[:, 0], [[1, 0], [1, 0]], atol=1e-6)
+
+
+def test_the_sampling_variance_counts_a_shared_year_once():
+    pair = two_months(range(7))
+    period = np.array([0, 0, 1 / 6, 1 / 4, 1 / 6, 1 / 4, 1 / 6])
+    reference = np.array([1, 1, 1, 1, 0, 0, 0]) / 4
+    expected = np.sum((period - reference) ** 2)
+    assert pair.sampling_variance(pair.members[:, None]) == pytest.approx(expected)
 
 
 def test_the_reference_is_described_at_all_its_hours():

@@ -96,6 +96,12 @@ def test_a_wild_value_changes_neither_the_warp_nor_its_band():
     assert wild["p_value"] == mild["p_value"]
 
 
+def test_a_slight_fall_of_one_tail_does_not_make_a_rise_a_change_of_spread():
+    found = compare(NOISE.mask(LATE, 1.7 * NOISE + 0.75))
+    low, high = found["quantile_shift"].sel(t=[0.1, 0.9])
+    assert (low < 0 < high, found["verdict"]) == (True, "higher")
+
+
 def test_a_change_in_the_share_of_two_values_is_found():
     assert compare((NOISE + 0.5 * LATE > 0).astype(int))["verdict"] == "higher"
 
