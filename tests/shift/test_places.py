@@ -48,6 +48,7 @@ def result():
 def small_blocks(monkeypatch):
     monkeypatch.setattr(comparison, "_MOST_PLACES_PER_TASK", 3)
     monkeypatch.setattr(record, "_VALUES_PER_READ", 8 * 360)
+    monkeypatch.setattr(record, "_VALUES_PER_STRETCH", 1000)
 
 
 def test_places_keep_their_dimensions_and_coordinates(result):

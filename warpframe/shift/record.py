@@ -22,6 +22,8 @@ _DATE_INDEXES = (pd.DatetimeIndex, pd.PeriodIndex, xr.CFTimeIndex)
 _OFFSET = r"(?<=:\d\d)(\.\d+)?(Z|[+-]\d\d:?\d\d)$"
 # A compressed file is unpacked anew for each read, so far more is read than one task takes.
 _VALUES_PER_READ = 2**24
+# Decoding copies values several times over, so a read goes a stretch of time at once.
+_VALUES_PER_STRETCH = 2**22
 
 
 class Record:
@@ -63,7 +65,7 @@ class Record:
             for name, each in array.coords.items()
             if each.dims and time not in each.dims
         }
-        self._latest: tuple[Block, np.typing.NDArray[Any]] | None = None
+        self._latest: tuple[Block, Array] | None = None
 
     def blocks(self, most: int) -> list[tuple[Block, Block]]:
         """Blocks of at most so many places, each after the larger one with which it is read."""
@@ -75,8 +77,7 @@ class Record:
         """The values of a block, as (place, time). One series is one place."""
         if self._latest is None or self._latest[0] != read:
             self._latest = None  # frees its memory first
-            part = self._variable.isel(dict(zip(self.places, read, strict=True)))
-            self._latest = read, np.moveaxis(part.values, part.get_axis_num(self._time), -1)
+            self._latest = read, self._read(read)
         within = tuple(
             slice(inner.start - outer.start, inner.stop - outer.start)
             for inner, outer in zip(block, read, strict=True)
@@ -85,7 +86,18 @@ class Record:
         if not self.places and (infinite := np.isinf(values[0])).any():
             at = self._times.values[self._order][infinite.argmax()]
             raise InputError(f"the series is infinite at {at}")
-        return np.ascontiguousarray(values, dtype=float)
+        return np.array(values)  # a copy, or a task would keep the whole read in memory
+
+    def _read(self, block: Block) -> Array:
+        part = self._variable.isel(dict(zip(self.places, block, strict=True)))
+        values = np.empty((*shape_of(block), self._times.size))
+        step = max(1, _VALUES_PER_STRETCH // math.prod(shape_of(block)))
+        for start in range(0, self._times.size, step):
+            stretch = part.isel({self._time: slice(start, start + step)}).values
+            values[..., start : start + step] = np.moveaxis(
+                stretch, part.get_axis_num(self._time), -1
+            )
+        return values
 
 
 def shape_of(block: Block) -> tuple[int, ...]:

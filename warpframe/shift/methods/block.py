@@ -65,8 +65,10 @@ def _gaps(masses: Array, values: Array, grid: Array) -> Array:
 
 def _fill_between(ranks: Array, present: Mask, values: Array) -> None:
     """Give each value that a resample lacks a rank on the line between its neighbours."""
-    seen = present.cumsum(axis=1)
-    rows, absent = np.nonzero(~present & (seen > 0) & (seen < seen[:, -1:]))
+    rows, absent = np.divmod(np.flatnonzero(~present), values.size)
+    first, last = present.argmax(axis=1), values.size - 1 - present[:, ::-1].argmax(axis=1)
+    between = (first[rows] < absent) & (absent < last[rows]) & present[rows, first[rows]]
+    rows, absent = rows[between], absent[between]
     if not rows.size:
         return
     known = np.flatnonzero(present)
