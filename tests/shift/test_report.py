@@ -167,10 +167,14 @@ def test_a_map_shows_the_median_shift_and_marks_what_survives(grid):
 def test_stations_are_ranked_with_their_intervals(grid):
     stations = grid.isel(lat=0).rename(lon="station").assign_coords(station=["$a_", "b", "c"])
     ax = figures_of(stations)["shift-places"].axes[0]
-    assert [label.get_text() for label in ax.get_yticklabels()] == ["c (no result)", "b", r"\$a_"]
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["c (no verdict)", "b", r"\$a_"]
     middle = stations.sel(t=0.5, station="b").squeeze()
     ends = [middle["quantile_shift_lower"], middle["quantile_shift_upper"]]
     assert ax.collections[0].get_segments()[0][:, 0].tolist() == ends
+    # One year gives a shift, but no interval and no verdict.
+    single = stations.assign(p_value=stations["p_value"].where(stations["station"] != "b"))
+    ax = plot_shift(single, view="places", ax=Figure().subplots())
+    assert ax.get_yticklabels()[1].get_text() == "b (no verdict)"
 
 
 def test_the_table_of_places_counts_verdicts_and_lists_a_few_places(grid, monkeypatch):

@@ -256,7 +256,7 @@ def _facets(
     """A panel for each period and season. The seasons of a period share a row, where they fit."""
     cases = [case for _, case in cases_of(result)]
     columns = result.sizes.get("season", 1)
-    if not 1 < columns <= 4:
+    if not 1 < columns <= widest:
         columns = math.ceil(len(cases) / math.ceil(len(cases) / widest))
     rows = math.ceil(len(cases) / columns)
     figure, axes = _figure(rows, columns, height or (3 if rows == 1 else 2.3), **sharing)
@@ -297,14 +297,14 @@ def _curves(result: xr.Dataset, view: View) -> "Figure":
 def _dot_plots(result: xr.Dataset) -> "Figure":
     places = math.prod(result.sizes[dim] for dim in place_dims(result))
     height = 1 + 0.16 * places if places <= MOST_NAMED else 3
-    figure = _facets(result, _places, height, widest=3, sharex=True)
+    figure = _facets(result, _places, height, widest=2, sharex=True)
     figure.axes[0].set_xlim(*_room_for(shift_at(result, 0.5), shift_at(result, 0.5, "_upper")))
     return figure
 
 
 def _maps(result: xr.Dataset) -> "Figure":
     view = functools.partial(draw_map, limit=colour_limit(result))
-    figure = _facets(result, view, widest=3, sharey=True)
+    figure = _facets(result, view, widest=4 if "season" in result.dims else 3, sharey=True)
     figure.set_layout_engine("compressed")  # maps keep their shape, and would drift apart
     _add_colour_bar(result, figure.axes[0].collections[0], figure.axes)
     return figure

@@ -82,8 +82,8 @@ def draw_dots(case: xr.Dataset, ax: "Axes") -> None:
     if not named:
         ax.set_ylabel("rank of the place")
         return
-    names = _names(case)
-    labels = [names[at] + (" (no result)" if np.isnan(shift[at]) else "") for at in shown]
+    names, unjudged = _names(case), judged(case)["p_value"].isnull().values.ravel()
+    labels = [names[at] + (" (no verdict)" if unjudged[at] else "") for at in shown]
     ax.set_yticks(rows, list(map(style.literal, labels)))
 
 
