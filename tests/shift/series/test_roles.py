@@ -140,7 +140,6 @@ HOURS = "2001-02-13T06:00=5 2001-02-13T18:00=6"
         ("year,month,Mar,Sol / 2001,11,5,1 / 2001,12,6,1", {"value": "Mar"}, MONTHS),
         ("year,doy,Set,v / 2001,44,1,5 / 2001,45,1,6", V, DAYS),
         # Marks, and words after a row.
-        ("date,v / 2001-02-13,5* / 2001-02-14,6 ]", V, DAYS),
         ("date v w / 2001-02-13 5 1 / 2001-02-14 6 * 2", V, DAYS),
         ("date v w / 2001-02-13 5* 1# / 2001-02-14 6E 2 Provisional (to be checked)", V, DAYS),
         ("2001-02-13 5 / 2001-02-14 6 (estimated)", {}, DAYS),

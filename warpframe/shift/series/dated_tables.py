@@ -19,7 +19,7 @@ from warpframe.shift.series.table_times import TableTimes
 from warpframe.shift.series.time_columns import find_columns
 from warpframe.tables.cells import clean, split_unit, words
 from warpframe.tables.layout import TableFinder
-from warpframe.tables.numbers import MARK, MARK_OR_LETTER, Numbers
+from warpframe.tables.numbers import MARK_OR_LETTER, Numbers
 from warpframe.tables.table_files import Table, open_table
 
 _STATION_CODE = re.compile(r"[A-Z]{2}[A-Z\d]\w*\d{4}")  # as in GHCN
@@ -36,7 +36,7 @@ def read_dated_table(source: Source, options: ReadOptions) -> list[Readings]:
                 (*options.missing, *MISSING_MARKS),
                 "; if it stands for no value, list it in `missing`",
                 # Between separators, a letter is as likely a unit or a multiplier: 54F, 5k.
-                MARK_OR_LETTER if table.is_spaced else MARK,
+                MARK_OR_LETTER if table.is_spaced else None,
             )
             for quantity in columns.values
             for at in quantity
