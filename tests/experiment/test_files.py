@@ -120,7 +120,7 @@ def test_all_mistakes_are_reported_at_once(write):
         wf.Experiment.from_file(write(text, "study.toml"))
     count, *lines = str(caught.value).splitlines()
     wanted = (
-        *("key 'sede'", "paths must", "grid must", "targets.a: beta: a must", "a: beta: b must"),
+        *("key 'sede'", "grid must", "paths must", "targets.a: beta: a must", "a: beta: b must"),
         *("bk: the key 'paths'", "bk: unknown key 'thetta'", "target 'z'", "got 0", "got -3"),
         *("--plugin", "samplers.cdf: p must"),
     )

@@ -91,7 +91,7 @@ class Experiment:
         >>> wf.Experiment.from_file("study.toml")
         Traceback (most recent call last):
         warpframe.errors.InputError: study.toml: samplers.cdf: unknown key 'thetta'; did you mean
-        'theta'? Choose from: target, n, theta, p, algorithm, match_mean, match_variance
+        'theta'? Choose from: target, n, theta, p, algorithm, match_mean, match_variance, landmarks
         """
         experiment, file = cls.__new__(cls), Path(path).expanduser()
         with located(file):

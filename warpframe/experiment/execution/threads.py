@@ -65,5 +65,21 @@ def _libraries(modules: int) -> Any:
     return ThreadpoolController()
 
 
-def _limit(libraries: Any, kind: str) -> Any:
-    return libraries.select(user_api=kind).limit(limits=1)
+@contextmanager
+def _limit(libraries: Any, kind: str) -> Iterator[None]:
+    before = [(each, each.num_threads) for each in libraries.select(user_api=kind).lib_controllers]
+    try:
+        for library, _ in before:
+            _set_threads(library, 1)
+        yield
+    finally:
+        for library, count in before:
+            _set_threads(library, count)
+
+
+def _set_threads(library: Any, count: int) -> None:
+    # From threadpoolctl 3.8, the first thread to set OpenBLAS owns it, and others are ignored.
+    disown = getattr(library, "clear_controlling_thread", lambda force: None)
+    disown(force=True)
+    library.set_num_threads(count)
+    disown(force=True)
