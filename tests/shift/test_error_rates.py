@@ -92,6 +92,23 @@ def test_the_band_allows_for_coarse_rounding():
     assert ((found["quantile_shift_lower"] < 0.3) & (found["quantile_shift_upper"] > 0.3)).all()
 
 
+def test_stray_values_between_heaps_do_not_make_the_shift_a_staircase():
+    series = 3 * daily(1940, 2019, shift_from=1980, shift=0.1)
+    heaped = series.round().mask(np.arange(series.size) % 5 == 0, series.round(2))
+    found, exact = (
+        compare_one(each, (1980, 2019), (1940, 1979)).sel(t=slice(0.1, 0.9))
+        for each in (heaped, series)
+    )
+    # Through every value, the shift would swing between 0 and nearly 1.
+    np.testing.assert_allclose(found["quantile_shift"], exact["quantile_shift"], atol=0.15)
+    assert ((found["quantile_shift_lower"] < 0.3) & (found["quantile_shift_upper"] > 0.3)).all()
+
+
+def test_ties_at_both_ends_leave_the_values_between_them_alone():
+    masses = np.array([0.45, 0.02, 0.05, 0.03, 0.45])
+    assert Distribution.of(np.arange(5.0), masses).values.size == 5
+
+
 def test_an_extreme_quantile_is_unsure_even_where_the_years_agree():
     ranks = np.arange(0.5, 1000) / 1000
     error = _quantile_errors(np.array([[1e-12]]), Distribution(ranks, ranks), 1000, ranks[1:2])

@@ -5,12 +5,15 @@ from typing import Self
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from warpframe.warps.grid import Array, Arrays
 
 ROUNDING = 2e-6
 """Probabilities that differ by less are the same, in the single precision of resamples."""
+
+# A heap holds so many times the mass of a stray value beside it.
+_HEAP = 5
 
 
 @attrs.frozen(eq=False)
@@ -23,11 +26,23 @@ class Distribution:
     @classmethod
     def of(cls, values: Array, masses: Array) -> Self:
         """The distribution that gives these probabilities to increasing values."""
-        return cls(values[masses > 0], mid_ranks(masses[masses > 0]))
+        values, masses = values[masses > 0], masses[masses > 0]
+        # Rounded records often have stray values between their heaps, from filled gaps or other
+        # units. Lines through those too would make Q a staircase, which jumps at the least change.
+        stray = _follows_heap(masses) & _follows_heap(masses[::-1])[::-1]
+        return cls(values[~stray], mid_ranks(masses)[~stray])
 
     def quantile(self, levels: ArrayLike) -> Array:
         """The quantile function Q."""
         return np.asarray(np.interp(np.asarray(levels), self.ranks, self.values))
+
+
+def _follows_heap(masses: Array) -> NDArray[np.bool_]:
+    """Which values come after a heap that outweighs them and all that lies between."""
+    total = masses.cumsum()
+    reach = total + masses
+    reach[0] = 0  # ties at the least value are real
+    return np.asarray(total + (_HEAP - 1) * masses < np.maximum.accumulate(reach))
 
 
 def mid_ranks(masses: Array) -> Array:
