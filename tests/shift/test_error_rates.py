@@ -104,6 +104,15 @@ def test_stray_values_between_heaps_do_not_make_the_shift_a_staircase():
     assert ((found["quantile_shift_lower"] < 0.3) & (found["quantile_shift_upper"] > 0.3)).all()
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_jump_from_dry_days_to_the_least_rain_raises_few_false_alarms(sign):
+    noise = records(26, 0, noise=30, freq="5D") / 30
+    rain = sign * (1 + noise).where(noise > 0, 0)
+    found = compare_one(rain, (1976, 1986), (1961, 1981), resamples=39)
+    missed = (found["quantile_shift_lower"] > 0) | (found["quantile_shift_upper"] < 0)
+    assert missed.any("t").sum() <= MOST
+
+
 def test_ties_at_both_ends_leave_the_values_between_them_alone():
     masses = np.array([0.45, 0.02, 0.05, 0.03, 0.45])
     assert Distribution.of(np.arange(5.0), masses).values.size == 5

@@ -16,6 +16,8 @@ from warpframe.warps.grid import Array
 _SLOPE_WINDOW = 3
 # Near the ends of a sample the jackknife sees no error, but a rank is unsure by this much.
 _RANK_ERROR = 0.75
+# A jump from a bound is looked for within so much probability of it, past any stray values.
+_NEAR_BOUND = 0.01
 # On a finer grid the band runs straight between so many levels, which bounds its memory.
 _MOST_LEVELS = 1001
 
@@ -57,7 +59,10 @@ def quantile_margin(
     # Rounding hides where, within a step, a quantile lies.
     step = np.maximum(*(_step(each, wanted) for each in pair.distributions))
     margin[inner] = np.interp(wanted, levels, sampling) + step / 4
-    return margin
+    mirrored = [
+        Distribution(-each.values[::-1], 1 - each.ranks[::-1]) for each in pair.distributions
+    ]
+    return margin + _jump(pair.distributions, grid) + _jump(mirrored, 1 - grid)
 
 
 def _rank_errors(pair: BalancedPair, levels: Array) -> list[Array]:
@@ -93,3 +98,18 @@ def _freedom(years: Array, variances: Array) -> float:
 def _step(group: Distribution, levels: Array) -> Array:
     """The distance between the values on either side of each quantile."""
     return np.asarray(np.r_[0, np.diff(group.values), 0][group.ranks.searchsorted(levels)])
+
+
+def _jump(groups: list[Distribution], levels: Array) -> Array:
+    """How far Q jumps from a least value that the groups share, where only one has left it.
+
+    Rain jumps from 0 to the least that a gauge records, and no slope allows for that.
+    """
+    if groups[0].values[0] != groups[1].values[0]:
+        return np.zeros(levels.size)
+    first, last = sorted(group.ranks[0] for group in groups)
+    size = max(
+        np.diff(group.values)[group.ranks[:-1] <= group.ranks[0] + _NEAR_BOUND].max(initial=0)
+        for group in groups
+    )
+    return np.where((first < levels) & (levels <= last + _NEAR_BOUND), size, 0.0)
