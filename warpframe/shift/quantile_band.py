@@ -62,7 +62,8 @@ def quantile_margin(
     mirrored = [
         Distribution(-each.values[::-1], 1 - each.ranks[::-1]) for each in pair.distributions
     ]
-    return margin + _jump(pair.distributions, grid) + _jump(mirrored, 1 - grid)
+    margin += _jump(pair.distributions, grid) + _jump(mirrored, 1 - grid)
+    return margin
 
 
 def _rank_errors(pair: BalancedPair, levels: Array) -> list[Array]:
