@@ -84,3 +84,12 @@ def test_the_warp_error_of_two_warps_is_known():
     bend = GRID * (1 - GRID) / 2
     true = np.array([np.interp(GRID, GRID + side * bend, GRID) for side in (1, -1)])
     assert warp_error(np.array([GRID, GRID]), true, GRID) == pytest.approx(1 / 120, rel=1e-4)
+
+
+def test_a_template_file_with_its_values_first_needs_its_times_named(tmp_path):
+    sampler, file = wf.make_sampler("spline"), tmp_path / "template.csv"
+    file.write_text("level,hour\n5,0\n3,12\n4,24\n")
+    with pytest.raises(wf.InputError, match=r"template\.csv: .*got 3 after 5.*named t or time"):
+        wf.make_curves(file, sampler, 2)
+    file.write_text(file.read_text().replace("hour", "time"))
+    assert wf.make_curves(file, sampler, 2, grid=3)["template"].values.tolist() == [5, 3, 4]

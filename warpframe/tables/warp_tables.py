@@ -96,7 +96,7 @@ def read_target_table(path: PathLike) -> tuple[Array, Array]:
             columns = [at for at in columns if not cells.holds_remarks(at)]
         if len(columns) != 2:
             raise InputError(
-                f"a target needs two columns, t and its values; there are {len(columns)}:"
+                f"it needs two columns, t and its values; there are {len(columns)}:"
                 f" {', '.join(cells.names[:10])}"
             )
         if cells.named(_T) == columns[1:]:

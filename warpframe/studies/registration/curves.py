@@ -158,7 +158,12 @@ def _function(given: Any, folder: Path) -> Callable[[Array], Any]:
             raise InputError('give either family = "NAME" or file = "NAME.csv"')
         if "family" in keys:
             return FAMILIES[choose("family", keys["family"], FAMILIES)]
-        times, values = read_target_table(folder / Path(keys["file"]).expanduser())
+        times, values = read_target_table(file := folder / Path(keys["file"]).expanduser())
+        if (stalls := np.flatnonzero(np.diff(times) <= 0)).size:
+            raise InputError(
+                f"{file}: the times must increase, got {times[stalls[0] + 1]:g} after "
+                f"{times[stalls[0]]:g}. They are the column named t or time, or else the first"
+            )
         given = xr.DataArray(values, {"time": times})
     series = given if isinstance(given, xr.DataArray) else xr.DataArray(given)
     if series.ndim != 1 or series.dtype.kind not in "iuf":
