@@ -1,8 +1,10 @@
 """The errors and warnings that a user can meet, and the wording that they share."""
 
 import difflib
+import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Self
 
 
@@ -80,6 +82,13 @@ class Mistakes:
 class _SeveralError(InputError):
     def __str__(self) -> str:
         return "\n  ".join([f"{len(self.args)} mistakes:", *self.args])
+
+
+def describe_exception(error: BaseException) -> str:
+    """A stranger's exception in one line, with the place that raised it."""
+    where = traceback.extract_tb(error.__traceback__)[-1]
+    place = f"{Path(where.filename).name}, line {where.lineno}, in {where.name}"
+    return f"{type(error).__name__}: {error} ({place})"
 
 
 def counted(number: int, noun: str) -> str:

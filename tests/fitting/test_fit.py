@@ -158,3 +158,10 @@ def test_a_bias_within_the_noise_is_left_alone():
     np.testing.assert_allclose(
         wf.fit(paths, "bk", n=200, rng=0).target(paths["t"]), paths.mean("path")
     )
+
+
+def test_a_pinned_learner_gets_back_the_variance_that_pinning_takes():
+    paths = wf.make_sampler("spline", theta=100).sample(40, grid=41, rng=0)
+    fitted = wf.fit(paths, algorithm="empirical", landmarks=[0.5], rng=0)
+    low, high = fitted.theta_interval
+    assert low < fitted.theta < high < 1

@@ -125,6 +125,20 @@ def test_failing_on_hard_curves_does_not_flatter_a_method(run):
     assert rows["shirker"]["warp_error"] > rows["peak"]["warp_error"]
 
 
+def test_one_lucky_replicate_neither_wins_nor_looks_certain(run):
+    def poor(curves, grid, rng):
+        return grid ** rng.uniform(0.2, 5, (len(curves), 1))
+
+    def lucky(curves, grid, rng, seen=[]):  # noqa: B006
+        seen.append(None)
+        return np.tile(grid, (len(curves), 1)) if len(seen) == 1 else None
+
+    rows = by_method(archive := run({"poor": poor, "lucky": lucky}))
+    rest = archive["spline"]["warp_error"].sel(registration="poor").squeeze()[1:]
+    assert rows["lucky"]["warp_error"] >= rest.sum() / 8
+    assert np.isnan(rows["lucky"]["warp_error_se"])
+
+
 def test_differences_from_the_best_are_paired(run):
     archive = run({"none": {}, "peak": peak})
     none, best = archive["spline"]["warp_error"].squeeze().values

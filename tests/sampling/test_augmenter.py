@@ -12,6 +12,7 @@ import warpframe as wf
 
 RAMP = np.arange(41.0)
 T = RAMP / 40
+DAYS = pd.date_range("2020", periods=41)
 TARGET = wf.make_target("exponential", rate=1)
 SAMPLER = wf.make_sampler("spline", target=TARGET, theta=10)
 
@@ -85,6 +86,11 @@ def test_max_speed_shrinks_only_the_warps_beyond_it_and_only_just_enough(name, m
     assert_allclose(after, np.minimum(before, np.log(max_speed)), atol=1e-9)
 
 
+def test_a_series_left_alone_keeps_every_bit_of_its_events():
+    steps = np.arange(200)
+    assert_array_equal(wf.Augmenter(probability=0)(steps, events=steps)[1], steps)
+
+
 def test_a_target_beyond_max_speed_is_pointed_out():
     with pytest.warns(wf.WarpframeWarning, match="mean warp cannot be the target"):
         wf.Augmenter(SAMPLER, max_speed=1.2)
@@ -144,7 +150,8 @@ def test_a_grid_search_reaches_theta():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: wf.Augmenter("spline"), "must be a Sampler"),
+        (lambda: wf.Augmenter("spline"), "a sampler is needed"),
+        (lambda: wf.Augmenter(wf.Augmenter()), "`.sampler` of this Augmenter"),
         (lambda: wf.Augmenter(probability=2), "probability must be a number from 0 to 1"),
         (lambda: wf.Augmenter(max_speed=0.5), "max_speed must be"),
         (lambda: wf.Augmenter().set_params(theta=1), "sampler__theta"),
@@ -152,7 +159,11 @@ def test_a_grid_search_reaches_theta():
         (lambda: wf.Augmenter().set_params(sampler__theta=-1), "theta must be"),
         (lambda: wf.Augmenter()(np.zeros((100, 3))), "x: .*looks transposed.*dim=0"),
         (lambda: wf.Augmenter().batch(np.zeros((5, 100, 3))), "looks transposed.*dim=0"),
-        (lambda: wf.Augmenter()(pd.DataFrame(np.zeros((50, 30)))), "which axis is time"),
+        (lambda: wf.Augmenter()(pd.DataFrame(np.zeros((50, 30)))), "number its time axis"),
+        (lambda: wf.Augmenter(dim="time"), "dim must be the number of an axis"),
+        (lambda: wf.Augmenter().batch(pd.DataFrame(np.eye(41), DAYS)), "first axis is time"),
+        (lambda: wf.Augmenter().batch([T, T], events=[None, [1]]), "series 0: .*None"),
+        (lambda: wf.Augmenter()(RAMP, events=DAYS[:1].values), "give positions"),
         (lambda: wf.Augmenter()([1.0]), "at least 2 samples"),
         (lambda: wf.Augmenter()(RAMP, labels=RAMP[1:]), "labels: .*41 steps"),
         (lambda: wf.Augmenter()(RAMP, events=[41]), "events: 41 lies outside"),

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import warpframe as wf
@@ -50,6 +51,7 @@ def test_dates_are_not_rounded_to_their_unit():
         ([0.5, 7], (0, 1), "times: 7.0 lies outside the interval 0.0 to 1.0"),
         ([0.5], (1, 0), "`interval` must be"),
         ([0.5], 24, "`interval` must be"),
+        (np.array(["2020"], "datetime64[D]"), (0, 1), "`interval` must be"),
         (["noon"], (0, 1), "numbers or numpy dates"),
         ([[0.1], [0.2]], (0, 1), "each of the 3 paths, got 2"),
         (np.zeros((3, 1, 1)), (0, 1), "a row for each path"),
@@ -58,3 +60,13 @@ def test_dates_are_not_rounded_to_their_unit():
 def test_refusals_name_their_cause(times, interval, message):
     with pytest.raises(wf.InputError, match=message):
         wf.move_events(PATHS, times, interval=interval)
+
+
+def test_labelled_times_are_paired_by_name():
+    times = xr.DataArray([[0.1, 0.2, 0.3], [0.7, 0.8, 0.9]], {"beat": ["a", "b"], "path": range(3)})
+    moved = wf.move_events(PATHS, times)
+    assert (moved.dims, list(moved["beat"])) == (("path", "beat"), ["a", "b"])
+    assert_array_equal(moved, wf.move_events(PATHS.values, times.values.T))
+    assert_array_equal(wf.move_events(PATHS, times[0]), moved[:, 0])
+    with pytest.raises(wf.InputError, match="cannot be paired"):
+        wf.move_events(PATHS, times[:, ::-1])

@@ -268,3 +268,15 @@ def test_a_result_too_large_for_memory_is_refused():
     paths = np.tile([0.0, 1.0], (10**6, 1))
     with pytest.raises(wf.InputError, match=r"16,000\.0 GB of memory"):
         wf.apply(paths, np.zeros((1, 10**6, 2)), -1)
+
+
+def test_listed_series_keep_their_uneven_times():
+    series = pd.Series(noise(6), DAYS)
+    assert_array_equal(wf.apply(np.sqrt, [series, series])[1], wf.apply(np.sqrt, series))
+
+
+def test_nullable_columns_and_half_precision_are_numbers():
+    frame = pd.DataFrame({"a": [1, None, 3, 4], "b": [-6e4, 6e4, 0.5, 6e4]})
+    expected = wf.apply(np.sqrt, frame)
+    assert_array_equal(wf.apply(np.sqrt, frame.convert_dtypes()), expected)
+    assert_allclose(wf.apply(np.sqrt, frame["b"].to_numpy("f2")), expected[:, 1], rtol=1e-3)

@@ -12,7 +12,7 @@ from warpframe.calibration.theta_search import VarianceCurve, with_theta
 from warpframe.errors import InputError
 from warpframe.parameters import changed
 from warpframe.sampling.driving_target import DrivingTarget, requested_target, target_of
-from warpframe.sampling.sampler import RngLike, Sampler, make_rng, name_of
+from warpframe.sampling.sampler import RngLike, Sampler, make_rng, name_of, require_sampler
 from warpframe.warps.families import Tabulated
 from warpframe.warps.grid import Array, integration_weights
 from warpframe.warps.target import Target
@@ -118,8 +118,7 @@ def match_variance(sampler: Sampler, variance: float, *, rng: RngLike = None) ->
 
 def check_calibration(sampler: Sampler, *, mean: bool, variance: float | None) -> None:
     """Refuse a request that is plainly impossible. Accepting one takes no time."""
-    if not isinstance(sampler, Sampler):
-        raise InputError(f"a sampler is needed, as make_sampler gives, got {sampler!r}")
+    require_sampler(sampler)
     if mean and not has_field(sampler, "target"):
         raise InputError(f"the mean of {name_of(sampler)} cannot be matched: it takes no target")
     if variance is None:

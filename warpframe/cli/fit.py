@@ -100,6 +100,11 @@ def _model(words: list[str], target: str | None, paths: "xr.DataArray") -> tuple
     from warpframe.sampling.registry import sampler_class
 
     named = words[0] if words and "=" not in words[0] else None
+    if any("=" not in word for word in words[1:]):
+        raise InputError(
+            f"write parameters as NAME=VALUE, or add --compare to rank several algorithms; "
+            f"got {' '.join(words)}"
+        )
     typed = arguments.sampler_parameters(words[1:] if named else words, target)
     recorded = paths.attrs.get("algorithm")
     if words and not (named or recorded):

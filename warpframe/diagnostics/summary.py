@@ -16,7 +16,7 @@ from warpframe.sampling.driving_target import requested_target
 from warpframe.sampling.hooks import Diagnostic
 from warpframe.sampling.plugins import Plugin
 from warpframe.sampling.registry import diagnostics_for, make_target
-from warpframe.sampling.sampler import Sampler, block_rows
+from warpframe.sampling.sampler import Sampler, block_rows, require_sampler
 from warpframe.warps.ensemble import WarpsLike, as_warps, time_coordinate
 from warpframe.warps.grid import Array, Arrays, GridLike, integration_weights, make_grid
 
@@ -90,8 +90,8 @@ def diagnose(
     >>> print(wf.diagnose(paths, other)["theory_distance"].item() < 5)
     False
     """
-    if not (sampler is None or isinstance(sampler, Sampler)):
-        raise InputError(f"sampler must be a Sampler, as make_sampler gives; got {sampler!r}")
+    if sampler is not None:
+        require_sampler(sampler)
     if not (isinstance(paths, xr.DataArray) and "t" in paths.indexes and grid is None):
         paths = as_warps(paths, grid)
     if paths.ndim != 2 or not paths.size:

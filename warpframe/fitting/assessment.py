@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from warpframe.errors import InputError
 from warpframe.fitting.estimation import one_ensemble, thinned_columns
 from warpframe.parameters import whole_number
 from warpframe.progress import progress_bar
@@ -17,6 +16,7 @@ from warpframe.sampling.sampler import (
     make_rng,
     name_of,
     require_memory,
+    require_sampler,
 )
 from warpframe.warps.ensemble import WarpsLike
 from warpframe.warps.grid import Array, Arrays, GridLike, integration_weights
@@ -68,8 +68,7 @@ def assess(
     >>> print(wf.assess(smooth, wf.make_sampler("spline", m=10), rng=0).attrs["verdict"])
     spline is rejected (p = 0.002): the warps differ from its draws in their ...roughness...
     """
-    if not isinstance(sampler, Sampler):
-        raise InputError(f"sampler must be a Sampler, as make_sampler gives; got {sampler!r}")
+    require_sampler(sampler)
     resamples, generator = whole_number("resamples", resamples, least=19), make_rng(rng)
     require_memory(3000 * resamples, f"{resamples:,} resamples", "some hundreds are enough")
     values, points = closed(*one_ensemble(paths, grid, FEWEST_PATHS))

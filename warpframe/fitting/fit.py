@@ -30,7 +30,7 @@ from warpframe.parameters import (
     parameters_of,
     whole_number,
 )
-from warpframe.sampling.landmarks import pinned_if_asked
+from warpframe.sampling.landmarks import Pinned, pinned_if_asked
 from warpframe.sampling.registry import make_target, plugins, sampler_class
 from warpframe.sampling.sampler import RngLike, Sampler, make_rng, name_of
 from warpframe.warps.ensemble import WarpsLike, label_paths, time_coordinate
@@ -90,7 +90,7 @@ class Fit:
 
 def fit(
     paths: WarpsLike,
-    algorithm: str | Sampler = "dirichlet",
+    algorithm: str | Sampler = DEFAULT_ALGORITHM,
     /,
     *,
     grid: GridLike | None = None,
@@ -134,6 +134,8 @@ def fit(
     >>> round(wf.estimate(paths).theta, -1), round(wf.fit(paths, "cdf", n=25, rng=0).theta, -1)
     (10.0, 20.0)
     """
+    if algorithm == DEFAULT_ALGORITHM:  # by keyword, it arrives among the parameters
+        algorithm = parameters.pop("algorithm", algorithm)
     if not (isinstance(level, numbers.Real) and 0.5 <= level < 1):
         raise InputError(f"level must be at least 0.5 and below 1, as in 0.95, got {level!r}")
     resamples = whole_number("resamples", resamples, least=round(4 / (1 - level)))
@@ -231,7 +233,8 @@ def match_moments(
 
 def _keeps_theta(sampler: Sampler, fits_target: bool) -> bool:
     """Whether the sampler has learnt the paths' mean and spread for itself."""
-    learns = examples_parameter(type(sampler)) is not None
+    # Pinning takes away some of the spread.
+    learns = examples_parameter(type(sampler)) is not None and not isinstance(sampler, Pinned)
     return learns and (fits_target or not has_field(sampler, "target"))
 
 

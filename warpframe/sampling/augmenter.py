@@ -1,9 +1,6 @@
 """Random time warping as a transform for training data."""
 
 import inspect
-import multiprocessing
-import os
-import uuid
 import warnings
 from collections.abc import Callable
 from typing import Any, Self
@@ -15,10 +12,17 @@ import xarray as xr
 
 from warpframe.errors import InputError, WarpframeWarning, choose, located, unknown
 from warpframe.parameters import parameters_of, whole_number
-from warpframe.parameters.values import converted, real_number, require
+from warpframe.parameters.values import converted, real_number, require, whole
 from warpframe.sampling.driving_target import requested_target
 from warpframe.sampling.registry import make_sampler
-from warpframe.sampling.sampler import CACHE_VALUES, RngLike, Sampler, draw_paths, make_rng
+from warpframe.sampling.sampler import (
+    RngLike,
+    Sampler,
+    draw_paths,
+    make_rng,
+    require_sampler,
+)
+from warpframe.sampling.warp_stream import WarpStream, this_process
 from warpframe.warps.ensemble import is_ragged
 from warpframe.warps.events import event_levels, invert_at
 from warpframe.warps.grid import DEFAULT_GRID, Array, even_grid
@@ -26,7 +30,6 @@ from warpframe.warps.interpolation import METHODS, Values
 from warpframe.warps.plain_signals import as_array, read_at, time_axis
 
 _DEFAULT_ALGORITHM, _DEFAULT_THETA = "spline", 100
-_INTERPRETER = uuid.uuid4()
 
 
 class Augmenter:
@@ -79,9 +82,10 @@ class Augmenter:
     ) -> None:
         if sampler is None:
             sampler = make_sampler(_DEFAULT_ALGORITHM, theta=_DEFAULT_THETA)
-        if not isinstance(sampler, Sampler):
-            raise InputError(f"sampler must be a Sampler, as make_sampler gives, got {sampler!r}")
+        require_sampler(sampler)
         self.sampler, self.rng, self.dim = sampler, rng, dim
+        if dim is not None:
+            self.dim = converted("dim", dim, whole, "the number of an axis")
         self.probability = _number("probability", probability, "from 0 to 1", lambda p: 0 <= p <= 1)
         self.max_speed = max_speed
         if max_speed is not None:
@@ -89,7 +93,7 @@ class Augmenter:
             _warn_if_target_too_fast(sampler, self.max_speed)
         self.method = choose("method", method, METHODS)
         self.copies = whole_number("copies", copies)
-        self._stream = _Stream(make_rng(rng))
+        self._stream = WarpStream(make_rng(rng))
 
     def __call__(
         self, x: Any, *, labels: Any = None, events: Any = None, rng: RngLike = None
@@ -149,6 +153,8 @@ class Augmenter:
             if given is not None and (not np.iterable(given) or len([*given]) != len(X)):
                 raise InputError(f"{name} must have an entry for each of the {len(X)} series")
         if isinstance(X, list | tuple) or is_ragged(X):
+            # Lists are read by position, as a pandas index need not count from 0.
+            labels, events = (None if each is None else [*each] for each in (labels, events))
             return self._warp_each(X, repeats, labels, events, generator)
         values, axis = self._read(X, "X", batched=True)
         warps = self._draw(len(values) * repeats, values.shape[axis], generator)
@@ -198,9 +204,9 @@ class Augmenter:
         arguments = ", ".join(f"{k}={v!r}" for k, v in self.get_params(deep=False).items())
         return f"Augmenter({arguments})"
 
-    def _own_stream(self) -> "_Stream":
-        if self._stream.process != _this_process():
-            self._stream = _Stream(np.random.default_rng())
+    def _own_stream(self) -> WarpStream:
+        if self._stream.process != this_process():
+            self._stream = WarpStream(np.random.default_rng())
         return self._stream
 
     def _read(self, given: Any, name: str, *, batched: bool) -> tuple[Values, int]:
@@ -209,9 +215,14 @@ class Augmenter:
             values = as_array(given)
             if values.ndim == batched:
                 raise InputError("a batch has the shape (series, …, time); call it for one series")
-            labelled = isinstance(given, pd.DataFrame | xr.DataArray)
-            if labelled and self.dim is None and values.ndim > 1 + batched:
-                raise InputError("its labels are not read; say which axis is time with `dim`")
+            if isinstance(given, pd.DataFrame | xr.DataArray):
+                if batched and _starts_with_time(given):
+                    raise InputError(
+                        "its first axis is time, where a batch has its series; transpose it, or "
+                        "call the Augmenter for one series. If the rows are series, give .values"
+                    )
+                if self.dim is None and values.ndim > 1 + batched:
+                    raise InputError("its labels are not read; number its time axis, as in dim=0")
             return values, batched + time_axis(values.shape[batched:], self.dim)
 
     def _draw(self, size: int, length: int, rng: np.random.Generator) -> Array:
@@ -238,42 +249,24 @@ class Augmenter:
     def _warp_each(
         self, batch: Any, repeats: int, labels: Any, events: Any, rng: np.random.Generator
     ) -> Any:
-        results = []
+        results, count = [], sum(each is not None for each in (labels, events))
         for number, series in enumerate(batch):
             values, axis = self._read(series, f"series {number}", batched=False)
             own = [None if each is None else each[number] for each in (labels, events)]
             with located(f"series {number}"):
+                if sum(each is not None for each in own) < count:
+                    raise InputError("its labels or events are None; for no events, give []")
                 for warp in self._draw(repeats, values.shape[axis], rng):
                     results.append(self._warp(values, axis, warp, *own))
-        if count := sum(each is not None for each in (labels, events)):
+        if count:
             return tuple([result[part] for result in results] for part in range(1 + count))
         return results
 
 
-def _this_process() -> tuple[object, ...]:
-    # A spawned worker has no parent yet while it imports the module that may build an Augmenter.
-    return _INTERPRETER, os.getpid(), multiprocessing.parent_process() is None
-
-
-@attrs.define
-class _Stream:
-    """One process's random numbers, and the warps that it has drawn ahead."""
-
-    generator: np.random.Generator
-    process: tuple[object, ...] = attrs.field(factory=_this_process)
-    _ahead: list[Array] = attrs.field(factory=list)
-    _size: int = 1
-
-    def next_warp(self, length: int, draw: Callable[[int, int, Any], Array]) -> Array:
-        """Drawing one warp costs as much as a hundred, so blocks grow while the length stays."""
-        try:
-            if (warp := self._ahead.pop()).size == length:
-                return warp
-            self._size = 1
-        except IndexError:
-            self._size = max(1, min(4 * self._size, CACHE_VALUES // length))
-        first, *self._ahead = draw(self._size, length, self.generator)
-        return np.asarray(first)
+def _starts_with_time(table: pd.DataFrame | xr.DataArray) -> bool:
+    if isinstance(table, pd.DataFrame):
+        return isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
+    return table.dims[0] in ("time", "t")
 
 
 def _number(name: str, value: Any, allowed: str, holds: Callable[[float], bool]) -> float:
@@ -326,5 +319,7 @@ def _move(events: Any, warps: Array) -> Any:
     if warps.ndim == 2:
         moved = [_move(*pair) for pair in zip(events, warps, strict=True)]
         return moved if isinstance(events, list | tuple) or is_ragged(moved) else np.array(moved)
-    levels, _, span = event_levels(as_array([events])[0], (0, warps.size - 1))
-    return span * invert_at(warps, even_grid(warps.size), levels)
+    if (positions := as_array([events])[0, ...]).dtype.kind not in "iuf":
+        raise InputError("give positions, from 0 to length − 1; wf.move_events takes dates")
+    levels, _, _ = event_levels(positions, (0, warps.size - 1))
+    return invert_at(warps, np.arange(float(warps.size)), levels)

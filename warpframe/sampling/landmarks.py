@@ -14,7 +14,7 @@ from warpframe import parameters
 from warpframe.errors import InputError
 from warpframe.parameters import changed, parameters_of
 from warpframe.parameters.annotations import hint_of
-from warpframe.sampling.sampler import Sampler, draw_paths
+from warpframe.sampling.sampler import Sampler, draw_paths, require_sampler
 from warpframe.warps.grid import Array
 from warpframe.warps.target import Target
 
@@ -46,8 +46,7 @@ def pin(sampler: Sampler, landmarks: ArrayLike) -> Sampler:
     >>> wf.pin(sampler, [0.5]).sample(3, grid=5, rng=0).sel(t=0.5).values
     array([0.25, 0.25, 0.25])
     """
-    if not isinstance(sampler, Sampler):
-        raise InputError(f"a sampler is needed, as make_sampler gives, got {sampler!r}")
+    require_sampler(sampler)
     if isinstance(sampler, Pinned):
         return changed(sampler, landmarks=np.union1d(sampler.landmarks, _landmarks(landmarks)))
     changed(sampler)  # refuses one with state beside its fields

@@ -146,6 +146,14 @@ def make_rng(rng: RngLike) -> np.random.Generator:
         ) from None
 
 
+def require_sampler(given: Any) -> None:
+    """Refuse what is not a sampler, such as its name or the result that holds it."""
+    if isinstance(getattr(given, "sampler", None), Sampler) and not isinstance(given, Sampler):
+        raise InputError(f"a sampler is needed; give the `.sampler` of this {type(given).__name__}")
+    if not isinstance(given, Sampler):
+        raise InputError(f"a sampler is needed, as make_sampler gives, got {given!r}")
+
+
 def name_of(sampler: Sampler) -> str:
     """The algorithm's name, or its class's if it has none."""
     return getattr(sampler, "name", type(sampler).__name__)

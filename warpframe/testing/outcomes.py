@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from warpframe.errors import WarpframeError, WarpframeWarning
+from warpframe.errors import WarpframeError, WarpframeWarning, describe_exception
 from warpframe.sampling.sampler import name_of
 
 WARNED = "WARNING"
@@ -32,7 +32,7 @@ class Check:
             return self.test(subject)
         except Exception as error:
             worded = isinstance(error, AssertionError | WarpframeError) and str(error)
-            problem = worded or f"{type(error).__name__}: {error}"
+            problem = worded or describe_exception(error)
             notes = "".join(f" ({note})" for note in getattr(error, "__notes__", ()))
             message = f"the check {self.name!r}: {problem}{notes}\nFix: {self.fix}"
             if not self.warns:

@@ -1,5 +1,6 @@
 """Ensembles of warps on a grid: checking them, and labelling them."""
 
+import os
 from collections.abc import Hashable
 from typing import Any, TypeAlias
 
@@ -137,6 +138,8 @@ def _labelled(warps: WarpsLike, grid: GridLike | None) -> xr.DataArray:
             values = np.asarray(warps, dtype=float)
         except (TypeError, ValueError) as error:
             cause = "its rows differ in length" if is_ragged(warps) else error
+            if isinstance(warps, str | os.PathLike):
+                cause = f"read the file {str(warps)!r} with wf.read_warps"
             raise InputError(f"warps must be an array of numbers: {cause}") from None
         if values.ndim not in (1, 2):
             raise InputError(f"warps must have the shape (t,) or (path, t), got {values.shape}")

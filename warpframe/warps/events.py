@@ -9,14 +9,22 @@ from numpy.typing import ArrayLike
 from warpframe.errors import InputError, located
 from warpframe.warps.ensemble import is_ragged
 from warpframe.warps.grid import Array
-from warpframe.warps.operands import Operand, Result, as_target, closed, grid_of, read_operands
+from warpframe.warps.operands import (
+    Operand,
+    Result,
+    as_target,
+    closed,
+    grid_of,
+    read_operands,
+    require_pairs,
+)
 
 
 def move_events(paths: Operand, times: Any, *, interval: Any = (0, 1), grid: Any = None) -> Result:
     """The times at which `apply` shows what happened at `times`: w⁻¹, on the signal's own axis.
 
     No event is lost and none overtakes another. Where a warp is flat, the event goes to the start
-    of the flat stretch.
+    of the flat stretch, except that the last time stays the last.
 
     Parameters
     ----------
@@ -24,7 +32,8 @@ def move_events(paths: Operand, times: Any, *, interval: Any = (0, 1), grid: Any
         One warp or many, as for `apply`.
     times : array_like
         Numbers or dates: a single one, a row for all the paths, or a row for each path. The rows
-        of a list may differ in length. NaN and NaT stay as they are, so they can pad a row.
+        of a list may differ in length. NaN and NaT stay as they are, so they can pad a row. A
+        DataArray is paired with the paths by the names of its dimensions, and keeps its labels.
     interval : pair, default (0, 1)
         The signal's first and last time. For positions in an array it is ``(0, length - 1)``.
     grid : int or array_like, optional
@@ -53,7 +62,13 @@ def move_events(paths: Operand, times: Any, *, interval: Any = (0, 1), grid: Any
             return start + span * np.where(np.isnan(levels), np.nan, known)
         return start + span * invert_at(values[row], knots, levels)
 
+    first = warps.isel(t=0, drop=True)
     with located("times"):
+        if isinstance(times, xr.DataArray):
+            require_pairs({"paths": first, "times": times})
+            times = times.broadcast_like(first).transpose(*first.dims, ...)
+            rows = enumerate(times.values.reshape(len(values), -1))
+            return times.copy(data=np.reshape([move(*row) for row in rows], times.shape))
         ragged = is_ragged(times)
         if ragged or _dimensions(times) == 2:
             if len(values) not in (1, len(times)):
@@ -71,17 +86,16 @@ def move_events(paths: Operand, times: Any, *, interval: Any = (0, 1), grid: Any
     result = result.reshape((*warps.shape[:-1], *result.shape[1:]))
     if not isinstance(paths, xr.DataArray):
         return result[()]
-    first = warps.isel(t=0, drop=True)
     return xr.DataArray(result, first.coords, (*first.dims, "event")[: result.ndim], name="time")
 
 
 def invert_at(warp: Array, knots: Array, levels: Array) -> Array:
-    """The least t with w(t) ≥ each level, and 1 at 1, for one warp that has both its ends."""
+    """The least time with w ≥ each level, but the last at 1, for a warp that has both its ends."""
     upper = np.searchsorted(warp, levels).clip(1, warp.size - 1)
     below, rise = warp[upper - 1], warp[upper] - warp[upper - 1]
     share = (levels - below) / np.where(rise > 0, rise, 1.0)
     moved = np.minimum(knots[upper - 1] + share * (knots[upper] - knots[upper - 1]), knots[upper])
-    return np.where(levels == 1, 1.0, moved)
+    return np.where(levels == 1, knots[-1], moved)
 
 
 def _dimensions(times: Any) -> int:
@@ -98,12 +112,16 @@ def event_levels(times: ArrayLike, interval: Any) -> tuple[Array, Any, Any]:
     given = np.asarray(times)
     dated = given.dtype.kind in "mM"
     if not dated and given.dtype.kind not in "iuf":
-        raise InputError(f"they must be numbers or numpy dates, got the type {given.dtype}")
+        raise InputError(
+            f"they must be numbers or numpy dates, got the type {given.dtype}; "
+            "convert pandas dates with .to_numpy('datetime64[ns]')"
+        )
     # A unit as coarse as days would round the moved times.
     kind = f"{given.dtype.kind}8[{'ns' if 'ns' in given.dtype.name else 'us'}]" if dated else float
     try:
         start, end = (np.array(each, dtype=kind)[()] for each in interval)
         valid = np.ndim(start) == np.ndim(end) == 0 and start < end and np.isfinite(end - start)
+        valid = valid and not (dated and np.asarray(interval).dtype.kind in "iuf")
     except (TypeError, ValueError):
         valid = False
     if not valid:

@@ -30,7 +30,9 @@ def linear(knots: Array, values: Values, points: Array) -> Values:
         return _around_gaps(linear, knots, values, points, np.where(np.isfinite(values), values, 0))
     if values.ndim == points.ndim == 1 and values.dtype == float:
         return np.asarray(np.interp(points, knots, values))
-    precision = np.finfo(np.result_type(values, np.float32)).dtype
+    if values.dtype == np.float16:  # its differences overflow
+        return linear(knots, values.astype(np.float32), points).astype(values.dtype)
+    precision = np.finfo(values.dtype).dtype
 
     def line(flat: Values, at: Indices, share: Array, out: Values) -> None:
         lower, rise = flat.take(at, mode="clip"), flat[1:].take(at, mode="clip")

@@ -3,6 +3,8 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from warpframe.errors import InputError
 from warpframe.warps.ensemble import is_ragged
@@ -15,11 +17,12 @@ _FEW_SAMPLES, _FAR_LONGER = 20, 10
 
 def as_array(signal: Any) -> Values:
     """A signal as an array, with NaN where it was masked."""
+    if isinstance(signal, pd.DataFrame):
+        signal = without_nullable(signal)
     try:
         array = np.asanyarray(signal)
-    except ValueError as error:
-        ragged = is_ragged(signal)
-        cause = "its rows differ in length" if ragged else "its parts differ in shape"
+    except (TypeError, ValueError) as error:
+        cause = "its rows differ in length" if is_ragged(signal) else f"NumPy says: {error}"
         raise InputError(f"it must be an array, but {cause}") from error
     if array.ndim == 0:
         raise InputError(f"it must be an array, got {signal!r}")
@@ -27,6 +30,13 @@ def as_array(signal: Any) -> Values:
         holding_nan = {"f": array.dtype, "c": array.dtype, "i": float, "u": float}
         return np.ma.filled(array.astype(holding_nan.get(array.dtype.kind, object)), np.nan)
     return np.asarray(array)
+
+
+def without_nullable(table: pd.DataFrame) -> pd.DataFrame:
+    """Columns of numbers that NumPy would take for objects, as floats."""
+    kinds = table.dtypes
+    nullable = any(not isinstance(kind, np.dtype) for kind in kinds)
+    return table.astype(float) if nullable and all(map(is_numeric_dtype, kinds)) else table
 
 
 def time_axis(shape: tuple[int, ...], axis: object, first: int = 0, points: int = 0) -> int:

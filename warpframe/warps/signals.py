@@ -1,6 +1,7 @@
 """Warping signals: series over any interval, with any number of channels."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,7 +23,7 @@ from warpframe.warps.operands import (
     require_pairs,
 )
 from warpframe.warps.operations import evaluate
-from warpframe.warps.plain_signals import arrange, as_array, as_numbers, read_at
+from warpframe.warps.plain_signals import arrange, as_array, as_numbers, read_at, without_nullable
 
 SignalLike: TypeAlias = xr.DataArray | xr.Dataset | pd.DataFrame | ArrayLike
 
@@ -53,7 +54,8 @@ def apply(
         Dimensions that it shares with `paths` are paired, so that each signal has its own warp.
         Along the others, such as channels, the warp is the same. The first axis of a plain array
         of several dimensions is paired with the paths; give it length 1 to use all of them. A list
-        of arrays that differ in length is paired likewise, and gives a list.
+        of series that differ in length, or have uneven times, is paired likewise,
+        and gives a list.
     dim : str or int, optional
         The time axis. By default it is ``time``, ``t`` or the only dimension of a labelled
         signal, and the last axis of a plain one.
@@ -78,7 +80,7 @@ def apply(
     array(['sit', 'walk', 'walk', 'walk', 'run'], dtype='<U4')
     """
     method = choose("method", method, METHODS)
-    if is_ragged(signal):
+    if is_ragged(signal) or _lists_uneven_series(signal):
         return _apply_to_each(paths, signal, dim, method=method, grid=grid, times=times)
     if times is None and isinstance(paths, _PLAIN) and isinstance(signal, _PLAIN):
         return _apply_plain(paths, signal, dim, method, grid)
@@ -134,6 +136,19 @@ def _apply_plain(
             warps, points = closed(warps, points)
             warps = linear(points, warps, knots)
         return read_at(values, axis, knots, warps, method)
+
+
+def _lists_uneven_series(signal: Any) -> bool:
+    """Whether stacking a list of labelled series would lose times that matter."""
+    for each in signal if isinstance(signal, list | tuple) else ():
+        if not isinstance(each, pd.Series | xr.DataArray):
+            return False
+        with suppress(InputError):  # labels that are not times
+            series = xr.DataArray(each)
+            times = unit_times(series, time_dimension(series, None))
+            if not np.allclose(times, even_grid(times.size)):
+                return True
+    return False
 
 
 def _apply_to_each(paths: Operand, signals: Any, dim: Any, **options: Any) -> list[Result]:
@@ -223,6 +238,7 @@ def _from_pandas(table: "pd.Series[Any] | pd.DataFrame") -> xr.DataArray:
     dims = [table.index.name or "time"]
     if isinstance(table, pd.DataFrame):
         dims.append(table.columns.name or "channel")
+        table = without_nullable(table)
     return xr.DataArray(table, dims=dims)
 
 

@@ -6,12 +6,10 @@ import queue
 import signal
 import sys
 import time
-import traceback
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from multiprocessing.connection import Connection
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import attrs
@@ -19,7 +17,7 @@ import cloudpickle
 import numpy as np
 
 import warpframe
-from warpframe.errors import InputError, RunError, WarpframeError
+from warpframe.errors import InputError, RunError, WarpframeError, describe_exception
 from warpframe.experiment.execution.threads import on_one_thread
 from warpframe.parameters import whole_number
 from warpframe.warps.grid import Arrays
@@ -189,9 +187,7 @@ def _perform(task: Task) -> Arrays:
         raise
     except (Exception, SystemExit) as error:
         # A plugin's own exception may not survive the way back from a worker; its text does.
-        where = traceback.extract_tb(error.__traceback__)[-1]
-        place = f"{Path(where.filename).name}, line {where.lineno}, in {where.name}"
-        raise RunError(f"{type(error).__name__}: {error} ({place})") from error
+        raise RunError(describe_exception(error)) from error
 
 
 def _versions() -> str:

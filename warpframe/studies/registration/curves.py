@@ -12,7 +12,7 @@ import xarray as xr
 from warpframe.errors import InputError, choose, located
 from warpframe.parameters import match_names
 from warpframe.parameters.values import converted, real_number, require
-from warpframe.sampling.sampler import RngLike, Sampler, draw_paths, make_rng
+from warpframe.sampling.sampler import RngLike, Sampler, draw_paths, make_rng, require_sampler
 from warpframe.tables.warp_tables import read_target_table
 from warpframe.warps.ensemble import label_paths
 from warpframe.warps.grid import Array, GridLike, make_grid
@@ -102,8 +102,7 @@ def make_curves(
     >>> bool((data["curve"] == 2 * data["warp"]).all())
     True
     """
-    if not isinstance(sampler, Sampler):
-        raise InputError(f"sampler must be a Sampler, as make_sampler gives; got {sampler!r}")
+    require_sampler(sampler)
     with located("template"):
         shape = make_template(template)
     levels = as_level("amplitude", amplitude), as_level("noise", noise)

@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 _MOST_PANELS, _MOST_METHODS, _MOST_EXAMPLES, _MOST_MESSAGES = 24, 18, 4, 10
 _SETTINGS = ("template", "amplitude", "noise")
 _FAILURES = (
-    "So that failing cannot pay, a failed replicate counts as the worse of no registration and the "
-    "method's worst finished replicate."
+    "So that failing cannot pay, a failed replicate counts as the worst of: no registration, any "
+    "other method on those curves, and the method's own finished replicates."
 )
 
 
@@ -64,19 +64,20 @@ def outcomes(archive: xr.DataTree) -> Iterator[Outcome]:
 
 def _statistics(case: xr.Dataset) -> dict[str, Array]:
     failed = case["failed"].values.astype(bool)
+    finished = (~failed).sum(axis=1)
 
     def with_failures(name: str, unregistered: Array | float) -> Array:
         scores = case[name].values
         worst = np.fmax.reduce(scores, axis=1, keepdims=True)  # NaN if none has finished
-        return np.where(failed, np.maximum(worst, unregistered), scores)
+        rivals = np.fmax(np.fmax.reduce(scores, axis=0), unregistered)
+        return np.where(failed, np.maximum(worst, rivals), scores)
 
     def standard_error(scores: Array) -> Array:
         count = scores.shape[1]
-        return np.asarray(scores.std(axis=1) / np.sqrt(count - 1 or np.nan))
+        return np.where(finished > 1, scores.std(axis=1) / np.sqrt(count - 1 or np.nan), np.nan)
 
     errors = with_failures("warp_error", case["unregistered_error"].values)
     behind = errors - errors[np.argsort(errors.mean(axis=1))[0]]
-    finished = (~failed).sum(axis=1)
     return {
         "warp_error": errors.mean(axis=1),
         "warp_error_se": standard_error(errors),
