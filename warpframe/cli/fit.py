@@ -95,6 +95,7 @@ def fit(
 def _model(words: list[str], target: str | None, paths: "xr.DataArray") -> tuple[str, Keys]:
     """The algorithm and its parameters: those typed, over those that made the archive."""
     from warpframe.fitting.examples import examples_parameter
+    from warpframe.fitting.fit import DEFAULT_ALGORITHM
     from warpframe.parameters import match_names, parameters_of
     from warpframe.sampling.landmarks import pinned_if_asked
     from warpframe.sampling.registry import sampler_class
@@ -109,7 +110,7 @@ def _model(words: list[str], target: str | None, paths: "xr.DataArray") -> tuple
     recorded = paths.attrs.get("algorithm")
     if words and not (named or recorded):
         raise InputError(f"name an algorithm before its parameters, as in: cdf {' '.join(words)}")
-    cls = sampler_class(named or recorded or "dirichlet")
+    cls = sampler_class(named or recorded or DEFAULT_ALGORITHM)
     own = json.loads(paths.attrs["parameters"]) if cls.name == recorded else {}
     cls = pinned_if_asked(cls, [*own, *typed])
     fields = parameters_of(cls).keys() - {"target", "theta", examples_parameter(cls)}

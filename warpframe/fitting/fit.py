@@ -38,6 +38,7 @@ from warpframe.warps.families import tabulate
 from warpframe.warps.grid import Array, GridLike, integration_weights, with_ends
 from warpframe.warps.target import Target
 
+DEFAULT_ALGORITHM = "dirichlet"
 _AMPLE_PATHS, ASSESSED_PATHS = 20, 300
 _MOST_ROUNDS = 4
 

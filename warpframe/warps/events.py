@@ -95,7 +95,7 @@ def invert_at(warp: Array, knots: Array, levels: Array) -> Array:
     below, rise = warp[upper - 1], warp[upper] - warp[upper - 1]
     share = (levels - below) / np.where(rise > 0, rise, 1.0)
     moved = np.minimum(knots[upper - 1] + share * (knots[upper] - knots[upper - 1]), knots[upper])
-    return np.where(levels == 1, knots[-1], moved)
+    return np.asarray(np.where(levels == 1, knots[-1], moved))
 
 
 def _dimensions(times: Any) -> int:
