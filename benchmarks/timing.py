@@ -1,11 +1,10 @@
 """Timing contenders side by side, for the benchmarks."""
 
-import statistics
 import time
 
 
-def race(contenders, rounds=9, patience=3.0, calls=1):
-    """Median milliseconds of a call, by name. The contenders take turns, of `calls` calls each.
+def race(contenders, rounds=20, patience=5.0, calls=1):
+    """The least milliseconds of a call, by name. Contenders take turns of `calls` calls.
 
     One that has used its `patience` in seconds stops at 3 turns.
     """
@@ -17,4 +16,4 @@ def race(contenders, rounds=9, patience=3.0, calls=1):
                 for _ in range(calls):
                     work()
                 times[name].append(time.perf_counter() - start)
-    return {name: 1e3 * statistics.median(taken[1:]) / calls for name, taken in times.items()}
+    return {name: 1e3 * min(taken[1:]) / calls for name, taken in times.items()}

@@ -24,7 +24,7 @@ class Dirichlet(wf.Sampler):
         return wf.kit.dirichlet_sums(self.theta, shares, rng)[:, asked]
 
     def block_size(self, grid: Array) -> int:
-        return max(1, 2**16 // grid.size)
+        return max(1, 2**17 // grid.size)
 
     def moments(self, grid: Array) -> tuple[Array, Array]:
         return self.target(grid), self.limit_variance(grid)

@@ -75,7 +75,7 @@ class Empirical(wf.Sampler):
         return np.asarray(_monotone_cubic(t, paths)(times))
 
     def block_size(self, grid: Array) -> int:
-        return max(1, 2**16 // max(grid.size // 2, self.examples.t.size))
+        return max(1, 2**16 // max(grid.size // 3, self.examples.t.size))
 
     def _times(self, grid: Array) -> Array:
         """Where the examples' mean μ has the target's values, since E w∘μ⁻¹∘φ = φ."""

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,7 +13,6 @@ import xarray as xr
 from warpframe import parameters
 from warpframe.calibration.matching import calibrate
 from warpframe.errors import InputError, Mistakes, located
-from warpframe.experiment.execution.executors import Task
 from warpframe.experiment.execution.runner import Job, Runner
 from warpframe.experiment.names import named_tables
 from warpframe.experiment.sampler_tables import Case, SamplerTable, algorithm_name, check_case_count
@@ -156,20 +155,6 @@ class SweepStudy(Study):
         """Each table with its own part of a list that has an item for each case."""
         items = iter(per_case)
         return [(table, [next(items) for _ in table.cases]) for table in self.tables]
-
-
-@attrs.frozen
-class NumberedTasks(Sequence[Task]):
-    """The tasks ``work(0)``, ``work(1)``, …, made when they are asked for."""
-
-    work: Callable[[int], Arrays]
-    size: int
-
-    def __len__(self) -> int:
-        return self.size
-
-    def __getitem__(self, index: Any) -> Any:
-        return functools.partial(self.work, range(self.size)[index])
 
 
 def _calibrate(case: Case, seed: int) -> Arrays:

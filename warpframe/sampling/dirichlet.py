@@ -37,9 +37,12 @@ def dirichlet_sums(theta: float, shares: Array, rng: np.random.Generator) -> Arr
     weights = np.maximum(shares, 0.0)  # a difference of a target's values may round below 0
     if theta < math.inf:
         # A row's gammas add up to one of the total shape, which cannot vanish if that is large.
-        large = theta * np.einsum("ij->i", weights).min(initial=1) >= 0.5
-        weights = _gammas(theta * weights, rng) if large else _scaled_gammas(theta, weights, rng)
-    sums = np.zeros((len(weights), weights.shape[1] + 1))
+        if theta * np.einsum("ij->i", weights).min(initial=1) >= 0.5:
+            weights = _gammas(np.multiply(weights, theta, out=weights), rng)
+        else:
+            weights = _scaled_gammas(theta, weights, rng)
+    sums = np.empty((len(weights), weights.shape[1] + 1))
+    sums[:, 0] = 0.0
     np.cumsum(weights, axis=1, out=sums[:, 1:])
     sums /= sums[:, -1:].copy()
     return sums
@@ -88,8 +91,8 @@ def _propose_small_gammas(
         np.log(b, out=b)
         b /= shapes
         np.exp(b, out=b)
-        x = np.negative(b)
-        np.negative(np.log1p(x, out=x), out=x)
         some = np.flatnonzero(test < b)
-        accepted = np.exp(np.log(b.take(some) / x.take(some)) * (1 - shapes.take(some)))
-    return x, some[test.take(some) < 1 - accepted]
+        bounds, test = b.take(some), test.take(some)
+        x = np.negative(np.log1p(np.negative(b, out=b), out=b), out=b)
+        accepted = np.exp(np.log(bounds / x.take(some)) * (1 - shapes.take(some)))
+    return x, some[test < 1 - accepted]

@@ -3,16 +3,16 @@
 import functools
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import attrs
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from warpframe.errors import InputError, counted
+from warpframe.experiment.execution.runner import LazyTasks
 from warpframe.shift.methods import METHODS, TRUSTED
 from warpframe.shift.methods.method import Settings
 from warpframe.shift.options import ShiftOptions
@@ -72,10 +72,10 @@ class Comparison:
         self._blocks = record.blocks(int(np.clip(most, 1, _MOST_PLACES_PER_TASK)))
         self._layout = len(self._blocks), len(self._seasons), len(self.periods)
 
-    def tasks(self, rng: np.random.Generator) -> Sequence[Task]:
+    def tasks(self, rng: np.random.Generator) -> LazyTasks:
         """The work. No task's result depends on which others there are."""
         make = functools.partial(self._task, int(rng.integers(2**63)))
-        return _OnDemand(make, math.prod(self._layout))
+        return LazyTasks(make, math.prod(self._layout))
 
     def read(self, file: Path) -> Iterator[NDArray[np.void]]:
         """The results of the tasks, from the file in which they lie end to end."""
@@ -255,20 +255,6 @@ class Comparison:
                     f"shift at one place alone, ask for {needed:,} resamples"
                 )
         return messages
-
-
-@attrs.frozen
-class _OnDemand(Sequence[Task]):
-    """Tasks that are made, and so read their places, only when they are asked for."""
-
-    make: Callable[[int], Task]
-    size: int
-
-    def __len__(self) -> int:
-        return self.size
-
-    def __getitem__(self, index: Any) -> Any:
-        return self.make(range(self.size)[index])
 
 
 def _choose_periods(years: Integers, options: ShiftOptions) -> tuple[list[Period], list[Period]]:

@@ -1,5 +1,6 @@
 """What a user asks of a comparison of periods, checked."""
 
+import itertools
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,6 +16,7 @@ from warpframe.warps.grid import DEFAULT_GRID, Array, make_grid
 
 # Resamples or splits, times grid points: the curves of one period that are in memory at once.
 _MOST_VALUES = 25_000_000
+_MOST_ITEMS = 100_000
 _FOUR_SEASONS = ("DJF", "MAM", "JJA", "SON")
 
 
@@ -43,7 +45,10 @@ def _methods(given: Any) -> tuple[str, ...]:
 def _items(given: Any) -> list[Any]:
     if isinstance(given, str):
         return given.split(",")
-    return list(given) if isinstance(given, Iterable) else [given]
+    listed = [*itertools.islice(given, _MOST_ITEMS + 1)] if isinstance(given, Iterable) else [given]
+    if len(listed) > _MOST_ITEMS:
+        raise ValueError("too many")
+    return listed
 
 
 def _distinct(items: Iterable[Any]) -> tuple[Any, ...]:

@@ -15,6 +15,10 @@ GridLike: TypeAlias = int | ArrayLike
 DEFAULT_GRID = 201
 MAX_GRID = 1_000_001
 
+# Until an array this large has been freed, glibc hands each block's temporaries back to the system,
+# and fetching them again can double the time of drawing and warping.
+np.empty(2**21)
+
 
 def make_grid(grid: GridLike) -> Array:
     """A number of evenly spaced points, or increasing points within [0, 1], as a new array."""

@@ -56,11 +56,10 @@ def _spread(
     """Each knot's values, repeated for the points that it owns. One at a time spares the cache."""
     if math.prod(shape) > _LONG_RUN * owned.size:
         return (column.repeat(owned).reshape(shape) for column in columns)
-    # Short runs cost by their number, so the columns go together. NumPy copies 32 bytes quickly.
-    table = np.empty((owned.size, 4))
-    table[:, 0], table[:, 1], table[:, 2] = columns
-    repeated = table.repeat(owned, axis=0).reshape(*shape, 4)
-    return (repeated[..., column] for column in range(3))
+    # Short runs cost by their number, so it is quicker to find each point's knot by counting.
+    size = math.prod(shape)
+    knots = np.bincount(owned.cumsum(), minlength=size)[:size].cumsum().reshape(shape)
+    return (column.take(knots) for column in columns)
 
 
 def _points_before(x: Array, grid: Array) -> NDArray[np.intp]:

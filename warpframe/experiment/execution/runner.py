@@ -1,10 +1,12 @@
 """Running jobs: tasks go out to an executor, and their results are folded in order."""
 
 import collections
+import functools
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import attrs
 
@@ -42,6 +44,25 @@ class Job:
     fold: Callable[[Arrays, Arrays], Arrays] = lambda state, result: state | result
     finish: Callable[[Arrays], Arrays] = lambda state: state
     save_each: bool = False
+
+
+@attrs.frozen
+class LazyTasks(Sequence[Task]):
+    """The tasks ``make(0)``, ``make(1)``, …, which are made only when they are asked for."""
+
+    make: Callable[[int], Task]
+    size: int
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.make(range(self.size)[index])
+
+
+def numbered_tasks(work: Callable[[int], Arrays], size: int) -> LazyTasks:
+    """The tasks that call ``work(0)``, ``work(1)``, …."""
+    return LazyTasks(lambda number: functools.partial(work, number), size)
 
 
 @attrs.frozen

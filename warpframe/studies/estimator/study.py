@@ -12,11 +12,11 @@ from warpframe.archive.writing import Group
 from warpframe.diagnostics.accumulator import rows_per_block
 from warpframe.diagnostics.summary import LONG_NAMES
 from warpframe.errors import InputError
-from warpframe.experiment.execution.runner import Job, Runner
+from warpframe.experiment.execution.runner import Job, Runner, numbered_tasks
 from warpframe.experiment.labels import label_cases, stack_cases
 from warpframe.experiment.sampler_tables import Case, SamplerTable
 from warpframe.experiment.study import Plan, digest_of, stream
-from warpframe.experiment.sweeps import NumberedTasks, SweepStudy
+from warpframe.experiment.sweeps import SweepStudy
 from warpframe.fitting.estimation import estimate_theta
 from warpframe.sampling.driving_target import requested_target
 from warpframe.sampling.sampler import Sampler, draw_paths, require_memory
@@ -89,7 +89,9 @@ class EstimatorStudy(SweepStudy):
             }
             return state | {name: np.asarray(value) for name, value in summary.items()}
 
-        return Job(str(case), NumberedTasks(work, -(-self.replicates // per_task)), _append, finish)
+        return Job(
+            str(case), numbered_tasks(work, -(-self.replicates // per_task)), _append, finish
+        )
 
     def _group(
         self, table: SamplerTable, samplers: Sequence[Sampler], results: Sequence[Arrays]

@@ -14,12 +14,12 @@ from warpframe import parameters
 from warpframe.archive.provenance import as_json
 from warpframe.archive.writing import Group, Streamed
 from warpframe.errors import InputError, Mistakes, PluginError, describe_exception, located
-from warpframe.experiment.execution.runner import BULK, Job, Runner
+from warpframe.experiment.execution.runner import BULK, Job, Runner, numbered_tasks
 from warpframe.experiment.labels import label_cases
 from warpframe.experiment.names import named_tables
 from warpframe.experiment.sampler_tables import Case, SamplerTable, algorithm_name, check_case_count
 from warpframe.experiment.study import Plan, digest_of, stream
-from warpframe.experiment.sweeps import NumberedTasks, SweepStudy, Tables
+from warpframe.experiment.sweeps import SweepStudy, Tables
 from warpframe.experiment.versions import function_state, input_files
 from warpframe.files import digest
 from warpframe.sampling.plugins import Plugin
@@ -209,7 +209,7 @@ class RegistrationStudy(SweepStudy):
         streams = functools.partial(stream, seed, digest_of(case.description()))
         template, method = self._templates[name], self._methods[label]
         trial = _Trial(sampler, self.curves, self.grid, template, amplitude, noise, method, streams)
-        tasks = NumberedTasks(trial.replicate, self.replicates)
+        tasks = numbered_tasks(trial.replicate, self.replicates)
         return Job(f"{case}, {name}, methods.{label}", tasks, save_each=True)
 
     def _group(

@@ -27,11 +27,11 @@ from warpframe.diagnostics.summary import (
     label_diagnostics,
 )
 from warpframe.diagnostics.theory import theory_of
-from warpframe.experiment.execution.runner import BULK, Job, Runner
+from warpframe.experiment.execution.runner import BULK, Job, Runner, numbered_tasks
 from warpframe.experiment.labels import label_cases, stack_cases
 from warpframe.experiment.sampler_tables import Case, SamplerTable
 from warpframe.experiment.study import Plan, digest_of, stream
-from warpframe.experiment.sweeps import NumberedTasks, SweepStudy
+from warpframe.experiment.sweeps import SweepStudy
 from warpframe.sampling.driving_target import requested_target
 from warpframe.sampling.hooks import Diagnostic
 from warpframe.sampling.plugins import Plugin
@@ -140,7 +140,7 @@ class _Draws:
         )
         return Job(
             str(self.case),
-            NumberedTasks(work, len(blocks[::step])),
+            numbered_tasks(work, len(blocks[::step])),
             lambda state, result: (
                 Accumulator.unpack(state).merge(Accumulator.unpack(result)).pack()
             ),
