@@ -66,7 +66,7 @@ class KnotSampler(Sampler):
 
     def block_size(self, grid: Array) -> int:
         knots = self._count(self.draw_knots_for(1, grid, np.random.default_rng(0)))
-        return max(1, CACHE_VALUES // max(grid.size // 32, knots))
+        return max(1, 2 * CACHE_VALUES // max(grid.size // 16, knots))
 
     def sample_knots(self, size: int, *, rng: RngLike = None) -> xr.Dataset:
         """Draw paths as their exact knots, free of any grid.

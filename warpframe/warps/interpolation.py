@@ -17,7 +17,7 @@ from warpframe.warps.grid import Array, is_even
 Values: TypeAlias = NDArray[Any]
 Indices: TypeAlias = NDArray[np.intp]
 
-BLOCK = 32_768
+BLOCK = 65_536
 """Numbers handled at a time, so that the temporaries stay in the cache."""
 
 NEAR = 8 * np.finfo(float).eps
