@@ -13,8 +13,6 @@ import tempfile
 import time
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
 EXPERIMENTS = Path(__file__).resolve().parents[1] / "experiments"
 WARPFRAME = Path(sys.executable).with_name("warpframe")
 
@@ -50,6 +48,8 @@ def run_arguments(text):
 
 def empty_panels():
     """Seconds to draw six sheets of 10 × 5 axes with nothing in them."""
+    from matplotlib.figure import Figure  # late, or each command would count its memory
+
     start = time.perf_counter()
     for _ in range(6):
         figure = Figure(figsize=(12.3, 23.6))
@@ -67,7 +67,6 @@ def main():
     sweep = f"paths = 50\n[samplers.bk]\nn = {[*range(1, 11)]}\ntheta = {[*range(1, 11)]}"
     tell("run 100 cases of 50 paths", *run_arguments(sweep))
     tell("  report them", "report", "out.nc")
-    print(f"  matplotlib alone takes {empty_panels():.1f} s for 300 empty panels of that size")
 
     for paths in (250_000, 2_500_000):
         tell(f"run bk, {paths:,} paths stored", *run_arguments(f"paths = {paths}\n[samplers.bk]"))
@@ -89,6 +88,9 @@ def main():
             for n in "12"
         )
         print(f"  two workers are {one / two:.2f}× as fast")
+    print(
+        f"matplotlib takes {empty_panels():.1f} s for 300 empty panels, as many as 100 cases have"
+    )
 
 
 if __name__ == "__main__":
