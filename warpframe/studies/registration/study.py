@@ -13,7 +13,7 @@ import xarray as xr
 from warpframe import parameters
 from warpframe.archive.provenance import as_json
 from warpframe.archive.writing import Group, Streamed
-from warpframe.errors import InputError, Mistakes, PluginError, describe_exception, located
+from warpframe.errors import InputError, Mistakes, PluginError, located
 from warpframe.experiment.execution.runner import BULK, Job, Runner, numbered_tasks
 from warpframe.experiment.labels import label_cases
 from warpframe.experiment.names import named_tables
@@ -305,6 +305,6 @@ class _Trial:
 
 
 def _message(error: BaseException) -> bytes:
-    text = str(error) if isinstance(error, PluginError) else describe_exception(error)
+    text = str(error) if isinstance(error, PluginError) else f"{type(error).__name__}: {error}"
     line = " ".join(text.replace("\0", " ").split()).encode(errors="replace")
     return line[:_MESSAGE_BYTES].decode(errors="ignore").encode()
