@@ -5,13 +5,12 @@ import warnings
 from collections.abc import Callable
 from typing import Any, Self
 
-import attrs
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from warpframe.errors import InputError, WarpframeWarning, choose, located, unknown
-from warpframe.parameters import parameters_of, whole_number
+from warpframe.parameters import changed, parameters_of, whole_number
 from warpframe.parameters.values import converted, real_number, require, whole
 from warpframe.sampling.driving_target import requested_target
 from warpframe.sampling.registry import make_sampler
@@ -193,7 +192,7 @@ class Augmenter:
         if inner:
             known = parameters_of(type(arguments["sampler"]))
             inner = {choose("parameter of the sampler", k, known): v for k, v in inner.items()}
-            arguments["sampler"] = attrs.evolve(arguments["sampler"], **inner)
+            arguments["sampler"] = changed(arguments["sampler"], **inner)
         Augmenter.__init__(self, **arguments)
         return self
 
