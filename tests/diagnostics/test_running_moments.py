@@ -67,6 +67,14 @@ def test_quantiles_of_the_first_rows_allow_for_the_rest():
     assert sketch.quantiles()[1] < error / 4 < worst < error
 
 
+def test_a_closed_sketch_keeps_its_quantiles_and_their_error():
+    sketch = merged(QuantileSketch, np.random.default_rng(0).random((3, 2000, 2)))
+    (before, error), (after, kept) = sketch.quantiles(), sketch.merge(QuantileSketch()).quantiles()
+    np.testing.assert_array_equal(after, before)
+    assert kept == pytest.approx(error)
+    assert error > 0
+
+
 def test_streamed_quantiles_keep_their_bound_in_any_order_and_in_little_memory():
     size = 300_123
     random = np.random.default_rng(3).lognormal(0, 3, size)

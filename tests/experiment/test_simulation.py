@@ -229,3 +229,6 @@ def test_a_long_run_takes_its_quantiles_from_enough_paths_and_its_moments_from_a
             ranks = (paths[:, None] <= found["sample_quantile"].values).mean(axis=0)
             error = np.abs(ranks - found["probability"].values[:, None]).max()
             assert error < found["quantile_error"] < 0.015
+        of_the_first = wf.diagnose(paths[: 2**18], grid=keys["grid"])["quantile_error"]
+        sampling_error = np.sqrt(0.25 * (1 / 2**18 - 1 / len(paths)))
+        assert found["quantile_error"] > of_the_first + 5 * sampling_error
