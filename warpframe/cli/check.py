@@ -28,11 +28,11 @@ def check(
 
     load_plugins(plugin)
     given = sampler_parameters(parameters, target)
-    names = {kind: [cls.name for cls in plugins().classes(kind)] for kind in ("sampler", "method")}
+    samplers, methods = (
+        {cls.name.casefold() for cls in plugins().classes(kind)} for kind in ("sampler", "method")
+    )
     subject: object
-    if name.casefold() in {*map(str.casefold, names["method"])} - {
-        *map(str.casefold, names["sampler"])
-    }:
+    if name.casefold() in methods - samplers:
         subject, checks = build(plugins().find("method", name), given), METHOD_CHECKS
     else:
         subject, checks = make_sampler(name, **given), CHECKS

@@ -72,7 +72,7 @@ class QuantileSketch:
     def quantiles(self, among: int = 0) -> tuple[Array, float]:
         """The quantiles (probability, column), and the largest error of their probabilities.
 
-        If the rows were only the first `among` more independent ones, the error allows for that.
+        If its rows are only the first of `among` independent ones, the error allows for the rest.
         """
         if among > (total := sum(self.counts)):
             found, error = self.quantiles()

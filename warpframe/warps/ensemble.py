@@ -116,6 +116,8 @@ def is_ragged(rows: Any) -> bool:
     if not isinstance(rows, list | tuple) and getattr(rows, "dtype", None) != np.dtype(object):
         return False
     try:
+        if not len(rows) or np.ndim(next(iter(rows))) == 0:  # spares a long list of numbers
+            return False
         shapes = {np.shape(row) for row in rows}
     except (TypeError, ValueError):
         return False
