@@ -14,7 +14,7 @@ from tests.records.eccc_server import serve
 from tests.release.interface import REQUIRED, interface
 
 HERE = Path(__file__).parent
-RELEASES = ["0.1.0", "0.2.0"]
+RELEASES = ["0.1.0", "0.2.0", "0.3.0"]
 FORMATS = Path(__file__).parents[1] / "archive" / "formats"
 ARCHIVES = [
     *(("0.1.0", archive) for archive in sorted(FORMATS.glob("1-*.nc"))),
@@ -114,7 +114,7 @@ def test_the_commands_run(folder, server, cli):
 def test_an_archive_shows_reports_and_is_up_to_date(release, archive, folder, cli):
     shutil.copy(archive, "old.nc")
     Path("old.toml").write_text(cli("show", "old.nc", "--experiment").out)
-    needs_plugin = archive.stem in ("plugins", "simulation", "registration")
+    needs_plugin = archive.stem in ("plugins", "simulation", "registration", "trial")
     plugin = ["--plugin", "plugin.py"] if needs_plugin else []
     result = cli("run", "old.toml", "-o", "old.nc", *plugin)
     assert result.status == 0, result.err
@@ -125,15 +125,18 @@ def test_an_archive_shows_reports_and_is_up_to_date(release, archive, folder, cl
     assert json.loads(cli("show", "old.nc", "--json").out)["cases"]
 
 
-@pytest.mark.parametrize("release", ["0.2.0"])
 @pytest.mark.parametrize(
-    ("name", "edited", "old", "new"),
+    ("release", "name", "edited", "old", "new"),
     [
-        ("simulation", "warps.csv", "0.158", "0.159"),
-        ("simulation", "plugin.py", "/ 2", "* 0.5"),
-        ("registration", "template.csv", "4,5", "4,6"),
-        ("registration", "plugin.py", "peaks.mean()", "0.5"),
-        ("shift", "record.csv", "2000-02-15,A", "2000-02-16,A"),
+        ("0.2.0", "simulation", "warps.csv", "0.158", "0.159"),
+        ("0.2.0", "simulation", "plugin.py", "/ 2", "* 0.5"),
+        ("0.2.0", "registration", "template.csv", "4,5", "4,6"),
+        ("0.2.0", "registration", "plugin.py", "peaks.mean()", "0.5"),
+        ("0.2.0", "shift", "record.csv", "2000-02-15,A", "2000-02-16,A"),
+        ("0.3.0", "simulation", "plugin.py", "(1 - grid)", "(1 - grid) / 2"),
+        ("0.3.0", "trial", "plugin.py", "np.median", "np.max"),
+        ("0.3.0", "trial", "limit.txt", "0.2", "0.3"),
+        ("0.3.0", "shift", "record.csv", "2000-02-15,B", "2000-02-16,B"),
     ],
 )
 def test_an_archive_is_out_of_date_after_an_edit(name, edited, old, new, folder, cli):
