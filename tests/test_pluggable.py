@@ -6,7 +6,7 @@ import functools
 import attrs
 import pytest
 
-from warpframe.parameters.pluggable import Pluggable
+from warpframe.pluggable import Pluggable
 
 
 @pytest.mark.parametrize("options", [{}, {"slots": False}, {"getstate_setstate": True}])

@@ -1,7 +1,7 @@
 import pytest
 
 import warpframe as wf
-from tests.records.eccc_server import serve
+from tests.climate.records.eccc_server import serve
 
 
 @pytest.fixture(autouse=True)

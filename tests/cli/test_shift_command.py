@@ -9,8 +9,8 @@ import warpframe as wf
 from tests.cf import assert_follows_cf
 from tests.dated_examples import daily, write_record
 from warpframe.cli.shift import shift
+from warpframe.climate.shift.study import ShiftStudy
 from warpframe.parameters import parameters_of
-from warpframe.shift.study import ShiftStudy
 
 QUICK = ("--reference", "2000-2009", "--resamples", 19, "--seed", 1, "--no-report")
 

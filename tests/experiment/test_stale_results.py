@@ -18,7 +18,7 @@ import warpframe as wf
 from warpframe.experiment.execution import executors
 from warpframe.experiment.execution.jobs import Job
 from warpframe.experiment.execution.runner import Runner
-from warpframe.process import on_one_thread
+from warpframe.global_state import on_one_thread
 
 OTHER_INPUT = "other input or plugin files|different experiment"
 

@@ -10,7 +10,7 @@ import pytest
 import scipy.stats
 
 import warpframe as wf
-from warpframe.experiment.calibrating import _calibrate, apply_calibration
+from warpframe.studies.base.calibrating import _calibrate, apply_calibration
 
 EARLY = {"family": "exponential", "rate": 2}
 EXAMPLES = [[0, 0.2, 0.6, 1], [0, 0.4, 0.7, 1], [0, 0.3, 0.5, 1]]

@@ -14,7 +14,7 @@ import warpframe as wf
 from warpframe.archive.export import write_table
 from warpframe.cli.app import main
 from warpframe.experiment.kinds import study_class
-from warpframe.experiment.summaries import summary_rows
+from warpframe.results.summaries import summary_rows
 from warpframe.studies.simulation.study import Simulation
 
 TESTS = Path(__file__).parents[1]

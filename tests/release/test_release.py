@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.records.eccc_server import serve
+from tests.climate.records.eccc_server import serve
 from tests.release.interface import REQUIRED, interface
 
 HERE = Path(__file__).parent

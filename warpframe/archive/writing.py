@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from warpframe.archive.reading import lock_problem
-from warpframe.process import careful_interrupts
+from warpframe.global_state import careful_interrupts
 from warpframe.progress import Progress, progress_bar
 
 

@@ -11,10 +11,10 @@ import pandas as pd
 
 from warpframe.augmentation import series
 from warpframe.augmentation.warp_stream import FINE_GRID, WarpLaw, WarpStream, this_process
+from warpframe.calibration.driving_target import requested_target
 from warpframe.errors import InputError, WarpframeWarning, choose, located, unknown
 from warpframe.parameters import changed, parameters_of, whole_number
 from warpframe.parameters.values import converted, real_number, require, whole
-from warpframe.registry.driving_target import requested_target
 from warpframe.registry.lookup import make_sampler
 from warpframe.sampling.sampler import RngLike, Sampler, make_rng, require_sampler
 from warpframe.signals.arrays import time_axis

@@ -6,12 +6,12 @@ from typing import Any
 
 import attrs
 
+from warpframe.calibration.driving_target import DrivingTarget, requested_target, target_of
 from warpframe.calibration.moments import MomentEstimator, Moments, draw_seed, has_field, mesh_along
 from warpframe.calibration.target_search import drive_to
 from warpframe.calibration.theta_search import VarianceCurve, with_theta
 from warpframe.errors import InputError
 from warpframe.parameters import changed
-from warpframe.registry.driving_target import DrivingTarget, requested_target, target_of
 from warpframe.sampling.sampler import RngLike, Sampler, make_rng, name_of, require_sampler
 from warpframe.warps.families import Tabulated
 from warpframe.warps.grid import Array, integration_weights

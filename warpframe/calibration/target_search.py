@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from warpframe.calibration.driving_target import target_of
 from warpframe.calibration.moments import MomentEstimator, mesh_along
 from warpframe.parameters import changed
-from warpframe.registry.driving_target import target_of
 from warpframe.sampling.landmarks import Pinned
 from warpframe.sampling.sampler import Sampler
 from warpframe.warps.families import tabulate

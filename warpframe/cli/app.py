@@ -23,7 +23,7 @@ from warpframe.cli.sample import sample
 from warpframe.cli.shift import shift
 from warpframe.cli.show import show
 from warpframe.errors import InputError, WarpframeError, WarpframeWarning
-from warpframe.process import careful_interrupts
+from warpframe.global_state import careful_interrupts
 
 app = typer.Typer(
     help="Draw random warping functions, register curves, run experiments, and compare periods.",

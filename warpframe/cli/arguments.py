@@ -53,7 +53,7 @@ def parse_sampler(words: Iterable[str] | None, target: str | None) -> dict[str, 
 
 def sampler_parameters(words: Iterable[str] | None, target: str | None) -> dict[str, Any]:
     """As `parse_sampler`, with the target made, from its file if it has one."""
-    from warpframe.experiment.targets import declare_target
+    from warpframe.experiment.declaring.targets import declare_target
 
     parameters = parse_sampler(words, target)
     if "target" in parameters:

@@ -41,7 +41,7 @@ def eccc(
 
     Files that the folder already has are not asked for again, so the same command resumes.
     """
-    from warpframe.records.download.eccc import CREDIT, fetch_eccc
+    from warpframe.climate.records.download.eccc import CREDIT, fetch_eccc
 
     with progress_bar("Downloading") as progress:
         files = fetch_eccc(

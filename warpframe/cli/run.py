@@ -66,8 +66,8 @@ def run_and_tell(
     update: bool = False,
 ) -> None:
     """Run an experiment, print its summary, and write its report unless that is up to date."""
-    from warpframe.experiment.reporting import reports_on
     from warpframe.report.page import is_report
+    from warpframe.results.reporting import reports_on
 
     _check_name(output)
     page = output.with_suffix(".html")

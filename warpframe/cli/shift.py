@@ -89,10 +89,10 @@ def shift(
     The options from --time to --sheet are needed only where the reader cannot tell for itself.
     """
     given = dict(locals())
+    from warpframe.climate.records.options import ReadOptions
+    from warpframe.climate.records.sources import find_files
+    from warpframe.climate.shift.options import ShiftOptions
     from warpframe.parameters import parameters_of
-    from warpframe.records.options import ReadOptions
-    from warpframe.records.sources import find_files
-    from warpframe.shift.options import ShiftOptions
 
     if output.exists() and any(map(output.samefile, find_files(files))):
         raise InputError(f"the output {output} is one of the files to read")

@@ -32,7 +32,7 @@ def show(
 ) -> None:
     """Summarise archives."""
     from warpframe.archive.export import write_table
-    from warpframe.experiment.summaries import seeded_experiment, summary_rows
+    from warpframe.results.summaries import seeded_experiment, summary_rows
 
     if [as_json, as_csv, experiment].count(True) > 1:
         raise InputError("give only one of --json, --csv and --experiment")

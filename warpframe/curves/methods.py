@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from warpframe.curves.registration_method import RegistrationMethod, load_libraries
 from warpframe.errors import InputError, Mistakes, PluginError
+from warpframe.global_state import silenced
 from warpframe.parameters import build, describe, relative_to, split_algorithm, sweep_points
-from warpframe.process import silenced
 from warpframe.registry.lookup import plugins
 from warpframe.warps.ensemble import ROUNDING, find_flaw, mend_rounding
 from warpframe.warps.grid import Array

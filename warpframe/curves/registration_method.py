@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from warpframe.errors import InputError
-from warpframe.parameters.pluggable import Pluggable
+from warpframe.pluggable import Pluggable
 from warpframe.warps.grid import Array
 
 

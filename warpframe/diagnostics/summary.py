@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from warpframe.calibration.driving_target import requested_target
 from warpframe.diagnostics.accumulator import Accumulator, measure, rows_per_block
 from warpframe.diagnostics.quantiles import PROBABILITIES
 from warpframe.diagnostics.theory import distances, theory_of
 from warpframe.errors import InputError, PluginError, WarpframeWarning
-from warpframe.registry.driving_target import requested_target
 from warpframe.registry.hooks import Diagnostic
 from warpframe.registry.lookup import diagnostics_for, make_target
 from warpframe.registry.plugins import Plugin

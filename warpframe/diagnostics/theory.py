@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from warpframe.calibration.driving_target import DrivingTarget, target_of
 from warpframe.diagnostics.running_moments import RunningMoments
 from warpframe.errors import PluginError
 from warpframe.parameters import changed
-from warpframe.registry.driving_target import DrivingTarget, target_of
 from warpframe.sampling.sampler import Sampler, name_of
 from warpframe.warps.grid import Array, Arrays
 

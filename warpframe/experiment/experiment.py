@@ -11,12 +11,12 @@ import xarray as xr
 from warpframe import parameters
 from warpframe.archive.reading import open_archive
 from warpframe.errors import InputError, Mistakes, located
+from warpframe.experiment.declaring.names import storable_text
+from warpframe.experiment.declaring.toml_files import read_experiment, write_experiment
 from warpframe.experiment.execution.workspace import require_file_name
 from warpframe.experiment.kinds import KINDS, study_class
-from warpframe.experiment.names import storable_text
 from warpframe.experiment.run import Declaration, Run
 from warpframe.experiment.study import Plan, Study
-from warpframe.experiment.toml_files import read_experiment, write_experiment
 
 
 @attrs.frozen(kw_only=True)

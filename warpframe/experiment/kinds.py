@@ -10,7 +10,7 @@ KINDS = {
     "estimator": "warpframe.studies.estimator.study:EstimatorStudy",
     "registration": "warpframe.studies.registration.study:RegistrationStudy",
     "trial": "warpframe.studies.trial.study:TrialStudy",
-    "shift": "warpframe.shift.study:ShiftStudy",
+    "shift": "warpframe.climate.shift.study:ShiftStudy",
 }
 
 

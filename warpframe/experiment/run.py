@@ -12,6 +12,9 @@ import attrs
 from warpframe.archive.provenance import Provenance
 from warpframe.archive.writing import copy_archive, write_archive
 from warpframe.errors import ArchiveError, RunError, WarpframeWarning
+from warpframe.experiment.changes.digests import contents_digest, core_versions, digest_of, identify
+from warpframe.experiment.changes.updating import FORCE_ADVICE, Changes, ExistingArchive, first_few
+from warpframe.experiment.changes.work_keys import Inputs
 from warpframe.experiment.execution.executors import Executor, open_executor
 from warpframe.experiment.execution.jobs import Job
 from warpframe.experiment.execution.ledger import Ledger, open_stored_jobs, read_ledger
@@ -24,9 +27,6 @@ from warpframe.experiment.execution.workspace import (
     require_room,
 )
 from warpframe.experiment.study import Plan, Study
-from warpframe.experiment.updating import FORCE_ADVICE, Changes, ExistingArchive, first_few
-from warpframe.experiment.versions import contents_digest, core_versions, digest_of, identify
-from warpframe.experiment.work_keys import Inputs
 from warpframe.files import replacing
 
 _log = logging.getLogger("warpframe")

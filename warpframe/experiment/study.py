@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from warpframe.archive.writing import Group
+from warpframe.experiment.changes.digests import digest_of
+from warpframe.experiment.changes.work_keys import Inputs
 from warpframe.experiment.execution.jobs import Job
 from warpframe.experiment.execution.runner import Runner
-from warpframe.experiment.versions import digest_of
-from warpframe.experiment.work_keys import Inputs
 from warpframe.parameters import build, describe_parameters
 from warpframe.registry.plugins import Plugin
 from warpframe.report.page import Section, SummaryTable

@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 
 from warpframe.errors import InputError, PluginError
-from warpframe.parameters.pluggable import module_digest
+from warpframe.pluggable import module_digest
 
 
 def import_file(path: Path) -> ModuleType:

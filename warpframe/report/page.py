@@ -13,7 +13,7 @@ import attrs
 
 from warpframe.errors import InputError
 from warpframe.files import replacing
-from warpframe.process import garbage_collector_paused
+from warpframe.global_state import garbage_collector_paused
 from warpframe.progress import progress_bar
 from warpframe.report.columns import format_cell as format_cell
 from warpframe.report.columns import format_table, parts_that_fit

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from warpframe.errors import InputError, PluginError, counted
 from warpframe.parameters import whole_number
-from warpframe.parameters.pluggable import Pluggable
+from warpframe.pluggable import Pluggable
 from warpframe.warps.blocks import block_rows, require_memory
 from warpframe.warps.ensemble import find_flaw, label_paths, mend_rounding, time_coordinate
 from warpframe.warps.grid import DEFAULT_GRID, Array, GridLike, make_grid

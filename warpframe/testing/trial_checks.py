@@ -5,7 +5,7 @@ import pickle
 import cloudpickle
 import numpy as np
 
-from warpframe.experiment.repeated_study import RESERVED_NAMES
+from warpframe.studies.base.repeated_study import RESERVED_NAMES
 from warpframe.studies.trial.trial import Trial, sample_scores
 from warpframe.testing.outcomes import Check
 from warpframe.warps.grid import Arrays, make_grid

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from warpframe.errors import InputError
-from warpframe.process import keep_temporaries_in_heap
+from warpframe.global_state import keep_temporaries_in_heap
 
 Array: TypeAlias = NDArray[np.float64]
 Arrays: TypeAlias = dict[str, NDArray[Any]]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from warpframe.errors import InputError
 from warpframe.parameters import describe_parameters
-from warpframe.parameters.pluggable import Pluggable
+from warpframe.pluggable import Pluggable
 from warpframe.warps import numerics
 from warpframe.warps.ensemble import ROUNDING, find_flaw
 from warpframe.warps.grid import Array

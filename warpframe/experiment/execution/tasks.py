@@ -21,8 +21,8 @@ import numpy as np
 
 import warpframe
 from warpframe.errors import RunError, WarpframeError, describe_exception
-from warpframe.experiment.versions import contents_digest
-from warpframe.process import on_one_thread
+from warpframe.experiment.changes.digests import contents_digest
+from warpframe.global_state import on_one_thread
 from warpframe.warps.grid import Arrays
 
 T = TypeVar("T")

@@ -10,22 +10,22 @@ import xarray as xr
 
 from warpframe import parameters
 from warpframe.archive.writing import Group
+from warpframe.calibration.driving_target import requested_target
 from warpframe.diagnostics.accumulator import rows_per_block
 from warpframe.diagnostics.summary import LONG_NAMES
 from warpframe.errors import InputError
-from warpframe.experiment.calibrating import Calibrated
+from warpframe.experiment.changes.digests import digest_of
+from warpframe.experiment.changes.work_keys import Inputs
+from warpframe.experiment.declaring.sampler_tables import SamplerTable
 from warpframe.experiment.execution.checkpoints import Checkpoint
 from warpframe.experiment.execution.jobs import Earlier, Job, numbered_tasks
 from warpframe.experiment.execution.runner import Runner
-from warpframe.experiment.labels import label_cases, stack_cases
-from warpframe.experiment.sampler_tables import SamplerTable
 from warpframe.experiment.study import Plan, stream
-from warpframe.experiment.sweeps import SweepStudy
-from warpframe.experiment.versions import digest_of
-from warpframe.experiment.work_keys import Inputs
 from warpframe.fitting.estimation import estimate_theta
-from warpframe.registry.driving_target import requested_target
 from warpframe.sampling.sampler import Sampler, draw_paths
+from warpframe.studies.base.calibrating import Calibrated
+from warpframe.studies.base.labels import label_cases, stack_cases
+from warpframe.studies.base.sweeps import SweepStudy
 from warpframe.studies.estimator import report
 from warpframe.warps.blocks import require_memory
 from warpframe.warps.ensemble import time_coordinate

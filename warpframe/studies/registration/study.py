@@ -21,19 +21,28 @@ from warpframe.curves.scores import alignment_error, warp_error
 from warpframe.curves.simulation import DEFAULT_POINTS, as_level, as_terms
 from warpframe.curves.templates import MESH, FixedShape, Template
 from warpframe.errors import InputError, Mistakes, located
-from warpframe.experiment.calibrating import Calibrated
+from warpframe.experiment.changes.digests import (
+    digest_of,
+    file_digests,
+    function_state,
+    named_paths,
+)
+from warpframe.experiment.changes.work_keys import Inputs, has_own_code
+from warpframe.experiment.declaring.names import named_tables
+from warpframe.experiment.declaring.sampler_tables import (
+    algorithm_name,
+    check_case_count,
+    without_folders,
+)
 from warpframe.experiment.execution.runner import Runner
-from warpframe.experiment.names import named_tables
-from warpframe.experiment.repeated_study import RESERVED_NAMES, DeclaredSetting, RepeatedStudy
-from warpframe.experiment.replicates import STATUS, Setting
-from warpframe.experiment.sampler_tables import algorithm_name, check_case_count, without_folders
 from warpframe.experiment.study import Plan, stream
-from warpframe.experiment.sweeps import Tables
-from warpframe.experiment.versions import digest_of, file_digests, function_state, named_paths
-from warpframe.experiment.work_keys import Inputs, has_own_code
 from warpframe.registry.lookup import plugins
 from warpframe.registry.plugins import Plugin
 from warpframe.sampling.sampler import Sampler, draw_paths
+from warpframe.studies.base.calibrating import Calibrated
+from warpframe.studies.base.repeated_study import RESERVED_NAMES, DeclaredSetting, RepeatedStudy
+from warpframe.studies.base.replicates import STATUS, Setting
+from warpframe.studies.base.sweeps import Tables
 from warpframe.studies.registration import figures, summary
 from warpframe.warps.blocks import require_memory
 from warpframe.warps.grid import Array, Arrays, make_grid

@@ -12,6 +12,7 @@ import xarray as xr
 
 from warpframe import parameters
 from warpframe.archive.writing import Group, Streamed
+from warpframe.calibration.driving_target import requested_target
 from warpframe.diagnostics.accumulator import (
     Accumulator,
     Measured,
@@ -26,19 +27,18 @@ from warpframe.diagnostics.summary import (
     label_diagnostics,
 )
 from warpframe.diagnostics.theory import theory_of
-from warpframe.experiment.calibrating import Calibrated
+from warpframe.experiment.changes.digests import digest_of
+from warpframe.experiment.changes.work_keys import Inputs
+from warpframe.experiment.declaring.sampler_tables import Case, SamplerTable
 from warpframe.experiment.execution.jobs import BULK, Job, numbered_tasks
 from warpframe.experiment.execution.runner import Runner
-from warpframe.experiment.labels import label_cases, stack_cases
-from warpframe.experiment.sampler_tables import Case, SamplerTable
 from warpframe.experiment.study import Plan, stream
-from warpframe.experiment.sweeps import SweepStudy
-from warpframe.experiment.versions import digest_of
-from warpframe.experiment.work_keys import Inputs
-from warpframe.registry.driving_target import requested_target
 from warpframe.registry.hooks import Diagnostic
 from warpframe.registry.plugins import Plugin
 from warpframe.sampling.sampler import Sampler, fill_block
+from warpframe.studies.base.calibrating import Calibrated
+from warpframe.studies.base.labels import label_cases, stack_cases
+from warpframe.studies.base.sweeps import SweepStudy
 from warpframe.studies.simulation import report
 from warpframe.warps.blocks import block_rows, require_memory
 from warpframe.warps.ensemble import WARP_ATTRIBUTES

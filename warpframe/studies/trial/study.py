@@ -14,24 +14,24 @@ from warpframe.archive.provenance import as_json
 from warpframe.curves.methods import require_libraries
 from warpframe.curves.registration_method import RegistrationMethod
 from warpframe.errors import InputError, Mistakes, PluginError, RunError, located
-from warpframe.experiment.calibrating import Calibrated
-from warpframe.experiment.execution.runner import Runner
-from warpframe.experiment.labels import label_array, label_attributes
-from warpframe.experiment.repeated_study import RESERVED_NAMES, DeclaredSetting, RepeatedStudy
-from warpframe.experiment.replicates import STATUS, ReplicateJob, Setting
-from warpframe.experiment.sampler_tables import (
+from warpframe.experiment.changes.digests import digest_of, file_digests, named_paths, parts_of
+from warpframe.experiment.changes.work_keys import RAISED, Inputs, has_own_code
+from warpframe.experiment.declaring.sampler_tables import (
     Case,
     algorithm_name,
     check_case_count,
     without_folders,
 )
+from warpframe.experiment.execution.runner import Runner
 from warpframe.experiment.study import Plan, stream
-from warpframe.experiment.sweeps import Tables
-from warpframe.experiment.versions import digest_of, file_digests, named_paths, parts_of
-from warpframe.experiment.work_keys import RAISED, Inputs, has_own_code
-from warpframe.parameters.pluggable import Pluggable
+from warpframe.pluggable import Pluggable
 from warpframe.registry.plugins import Plugin
 from warpframe.sampling.sampler import Sampler
+from warpframe.studies.base.calibrating import Calibrated
+from warpframe.studies.base.labels import label_array, label_attributes
+from warpframe.studies.base.repeated_study import RESERVED_NAMES, DeclaredSetting, RepeatedStudy
+from warpframe.studies.base.replicates import STATUS, ReplicateJob, Setting
+from warpframe.studies.base.sweeps import Tables
 from warpframe.studies.trial import figures, summary
 from warpframe.studies.trial.trial import Trial, as_scores, sample_scores
 from warpframe.studies.trial.trial_table import TrialTable

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from warpframe.errors import PluginError
-from warpframe.parameters.pluggable import Pluggable
+from warpframe.pluggable import Pluggable
 from warpframe.registry.lookup import make_sampler
 from warpframe.sampling.sampler import Sampler
 from warpframe.warps.grid import Array, Arrays

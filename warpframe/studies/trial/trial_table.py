@@ -8,7 +8,7 @@ from typing import Any, Self
 import attrs
 
 from warpframe.errors import InputError, Mistakes
-from warpframe.experiment.sampler_tables import (
+from warpframe.experiment.declaring.sampler_tables import (
     Label,
     check_case_count,
     label_of,

@@ -1,0 +1,1 @@
+"""The temperature application: reading dated records, and measuring how they shift."""
