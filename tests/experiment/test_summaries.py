@@ -14,7 +14,7 @@ import warpframe as wf
 from warpframe.archive.export import write_table
 from warpframe.cli.app import main
 from warpframe.experiment.kinds import study_class
-from warpframe.results.summaries import summary_rows
+from warpframe.results.summaries import summary_table
 from warpframe.studies.simulation.study import Simulation
 
 TESTS = Path(__file__).parents[1]
@@ -53,14 +53,14 @@ def test_archives_of_every_kind_and_release_make_one_table():
     assert set(frame["kind"]) >= {"simulation", "estimator", "registration", "shift"}
     for path in RELEASED:
         with wf.open_archive(path) as archive:
-            records = study_class(archive.attrs["kind"]).records(archive)
+            records = study_class(archive.attrs["kind"]).summary_rows(archive)
         assert (frame["archive"] == str(path)).sum() == len(records) > 0
 
 
 def test_a_name_that_is_taken_hides_nothing(study, monkeypatch):
     records = [{"parameters": {"kind": "smooth", "size": 3}, "scores": {"size": 0.05}}]
-    monkeypatch.setattr(Simulation, "records", lambda archive: records)
-    columns, (row,) = summary_rows([study])
+    monkeypatch.setattr(Simulation, "summary_rows", lambda archive: records)
+    columns, (row,) = summary_table([study])
     assert columns[1:] == ["kind", "parameters.kind", "size", "scores.size"]
     assert row[1:] == ["simulation", "smooth", 3, 0.05]
 
@@ -70,8 +70,8 @@ def test_a_column_means_the_same_in_every_row(study, monkeypatch):
         {"parameters": parameters, "fields": {"n": 7, "replicates": 999}, "replicates": 40}
         for parameters in ({}, {"n": 25})
     ]
-    monkeypatch.setattr(Simulation, "records", lambda archive: records)
-    columns, rows = summary_rows([study])
+    monkeypatch.setattr(Simulation, "summary_rows", lambda archive: records)
+    columns, rows = summary_table([study])
     assert columns[2:] == ["fields.n", "fields.replicates", "replicates", "n"]
     assert [row[2:] for row in rows] == [[7, 999, 40, None], [7, 999, 40, 25]]
 
@@ -81,7 +81,7 @@ def test_further_variables_of_a_group_are_no_results(study):
         grown = archive.load().copy()
         grown["bk/digest"] = ("target", "n"), np.full((2, 2), "abc")
         grown["bk/table"] = ("target", "n", "node"), np.ones((2, 2, 3))
-        assert Simulation.records(grown) == Simulation.records(archive)
+        assert Simulation.summary_rows(grown) == Simulation.summary_rows(archive)
         assert Simulation.summary(grown) == Simulation.summary(archive)
         assert len(next(Simulation.sections(grown)).pictures) == 2
 

@@ -35,7 +35,7 @@ def run(tmp_path):
 
 
 def by_method(archive):
-    return {row["registration"]: row for row in summary.records(archive)}
+    return {row["registration"]: row for row in summary.summary_rows(archive)}
 
 
 def test_everything_is_crossed_and_the_archive_follows_cf(run, tmp_path):

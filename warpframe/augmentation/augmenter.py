@@ -13,7 +13,7 @@ from warpframe.augmentation import series
 from warpframe.augmentation.warp_stream import FINE_GRID, WarpLaw, WarpStream, this_process
 from warpframe.calibration.driving_target import requested_target
 from warpframe.errors import InputError, WarpframeWarning, choose, located, unknown
-from warpframe.parameters import changed, parameters_of, whole_number
+from warpframe.parameters import parameters_of, replace, whole_number
 from warpframe.parameters.values import converted, real_number, require, whole
 from warpframe.registry.lookup import make_sampler
 from warpframe.sampling.sampler import RngLike, Sampler, make_rng, require_sampler
@@ -307,7 +307,7 @@ def _checked_law(sampler: Sampler, probability: Any, max_speed: Any) -> WarpLaw:
 def _changed_sampler(sampler: Sampler, changes: dict[str, Any]) -> Sampler:
     known = parameters_of(type(sampler))
     changes = {choose("parameter of the sampler", key, known): changes[key] for key in changes}
-    return changed(sampler, **changes) if changes else sampler
+    return replace(sampler, **changes) if changes else sampler
 
 
 def _ends_in_nan(batch: Values, axis: int) -> bool:

@@ -11,7 +11,7 @@ from warpframe.calibration.moments import MomentEstimator, Moments, draw_seed, h
 from warpframe.calibration.target_search import drive_to
 from warpframe.calibration.theta_search import VarianceCurve, with_theta
 from warpframe.errors import InputError
-from warpframe.parameters import changed
+from warpframe.parameters import replace
 from warpframe.sampling.sampler import RngLike, Sampler, make_rng, name_of, require_sampler
 from warpframe.warps.families import Tabulated
 from warpframe.warps.grid import Array, integration_weights
@@ -183,7 +183,7 @@ def calibrate(
             sampler = plain
         elif isinstance(table := target_of(sampler), Tabulated) and table != target_of(plain):
             driving = DrivingTarget(t=table.t, values=table.values, requested=wanted)
-            sampler = changed(sampler, target=driving)
+            sampler = replace(sampler, target=driving)
     else:
         sampler, refusal = _set_variance(sampler, variance, search)
         if refusal:

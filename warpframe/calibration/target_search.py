@@ -6,7 +6,7 @@ import numpy as np
 
 from warpframe.calibration.driving_target import target_of
 from warpframe.calibration.moments import MomentEstimator, mesh_along
-from warpframe.parameters import changed
+from warpframe.parameters import replace
 from warpframe.sampling.landmarks import Pinned
 from warpframe.sampling.sampler import Sampler
 from warpframe.warps.families import tabulate
@@ -65,7 +65,7 @@ def _descend(
         if least <= max(tolerance, moments.error / 2) or idle == _PATIENCE:
             break
         driver = corrected(target_of(sampler), moments.mean)
-        sampler = changed(sampler, target=driver)
+        sampler = replace(sampler, target=driver)
         moments = estimator(sampler)
         bias = moments.bias(goal)
         idle = 0 if bias < 0.99 * least else idle + 1

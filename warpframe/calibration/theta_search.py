@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from warpframe.calibration.moments import MomentEstimator, Moments
-from warpframe.parameters import changed
+from warpframe.parameters import replace
 from warpframe.sampling.sampler import Sampler
 
 LOWEST_THETA, HIGHEST_THETA = 1e-8, 1e12
@@ -17,7 +17,7 @@ _RUNGS = 10.0 ** np.array([0.5, 1, 1.5, 2, 3, 4, 6, 9])
 
 def with_theta(sampler: Sampler, theta: float) -> Sampler:
     """The same sampler at another θ."""
-    return changed(sampler, theta=theta)
+    return replace(sampler, theta=theta)
 
 
 def accepts(sampler: Sampler, theta: float) -> bool:

@@ -32,7 +32,7 @@ def show(
 ) -> None:
     """Summarise archives."""
     from warpframe.archive.export import write_table
-    from warpframe.results.summaries import seeded_experiment, summary_rows
+    from warpframe.results.summaries import seeded_experiment, summary_table
 
     if [as_json, as_csv, experiment].count(True) > 1:
         raise InputError("give only one of --json, --csv and --experiment")
@@ -41,7 +41,7 @@ def show(
     if (as_json or as_csv or experiment) and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # these go to files, and a code page may lack θ
     if as_csv:
-        columns, rows = summary_rows(archives)
+        columns, rows = summary_table(archives)
         write_table(sys.stdout, [columns, *rows])
         return
     with ExitStack() as stack:
@@ -86,6 +86,6 @@ def _as_mapping(archive: "xr.DataTree") -> dict[str, Any]:
         **{name: root[name] for name in ("title", "kind", "seed", "history", "experiment")},
         "versions": json.loads(root["versions"]),
         "groups": {name: dict(group.sizes) for name, group in archive.children.items()},
-        "cases": study.records(archive),
+        "cases": study.summary_rows(archive),
         "notes": list(study.summary(archive).notes),
     }

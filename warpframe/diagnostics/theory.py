@@ -5,7 +5,7 @@ import numpy as np
 from warpframe.calibration.driving_target import DrivingTarget, target_of
 from warpframe.diagnostics.running_moments import RunningMoments
 from warpframe.errors import PluginError
-from warpframe.parameters import changed
+from warpframe.parameters import replace
 from warpframe.sampling.sampler import Sampler, name_of
 from warpframe.warps.grid import Array, Arrays
 
@@ -22,7 +22,7 @@ def theory_of(sampler: Sampler, grid: Array) -> Arrays:
     curves = {} if moments is None else {"exact_mean": moments[0], "exact_variance": moments[1]}
     target = target_of(sampler)
     if isinstance(target, DrivingTarget):
-        sampler = changed(sampler, target=target.requested)
+        sampler = replace(sampler, target=target.requested)
     limit = sampler.limit_variance(grid.copy())
     if limit is not None:
         curves["limit_variance"] = limit

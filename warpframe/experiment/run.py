@@ -71,14 +71,14 @@ class Run:
             existing = self._existing()
             if existing and self._is_up_to_date(existing):
                 return attrs.evolve(plan, remark=f"{self.output} is up to date.")
-            self._require_permission(existing)
+            self._refuse_to_overwrite(existing)
         except ArchiveError as error:
             if self.update:
                 raise
             return attrs.evolve(plan, remark=f"The run would be refused, since {error}")
         changes = self._changes(existing)
         require_room(self.output, plan.size, changes.share_to_do)
-        return attrs.evolve(plan, remark=self._in_words(existing, changes))
+        return attrs.evolve(plan, remark=self._describe_update(existing, changes))
 
     def carry_out(self, workers: int, scheduler: Any, progress: bool) -> None:
         """Bring the archive up to date."""
@@ -122,7 +122,7 @@ class Run:
 
     def _has_work(self, existing: ExistingArchive | None) -> bool:
         if not (existing and self._is_up_to_date(existing)):
-            self._require_permission(existing)
+            self._refuse_to_overwrite(existing)
             return True
         if versions := existing.other_versions(self.declared.versions):
             message = f"{self.output} was made with {versions}; --force runs it again"
@@ -154,7 +154,7 @@ class Run:
         titles = (None, existing.root["title"])
         return any(self._has_same_results(existing, title) for title in titles)
 
-    def _require_permission(self, existing: ExistingArchive | None) -> None:
+    def _refuse_to_overwrite(self, existing: ExistingArchive | None) -> None:
         """Refuse to replace an archive, unless an update is asked for and can keep something."""
         if existing is None:
             return
@@ -170,7 +170,7 @@ class Run:
             problem = f"{self.output} was made from other input or plugin files, or by other code"
         if obstacle:
             raise ArchiveError(f"{problem}. Nothing can be kept, since {obstacle}; {FORCE_ADVICE}")
-        update = self._in_words(existing, self._changes(existing))
+        update = self._describe_update(existing, self._changes(existing))
         advice = f"Update it with --update (update=True in Python), {FORCE_ADVICE}"
         raise ArchiveError(f"{problem}. {advice}.\n{update}")
 
@@ -183,7 +183,7 @@ class Run:
         with open_stored_jobs(existing.path if existing else None) as stored:
             return Changes.of(self._jobs, stored, None if seed is None else workspace.folder)
 
-    def _in_words(self, existing: ExistingArchive | None, changes: Changes) -> str:
+    def _describe_update(self, existing: ExistingArchive | None, changes: Changes) -> str:
         if existing and self._differs_in_title_only(existing):
             return "The update keeps every result, and changes the title."
         if existing:
@@ -201,7 +201,7 @@ class Run:
         if self._jobs:
             workspace.free_room({job.key for job in self._jobs})
         changes = self._changes(existing)
-        if remark := self._in_words(existing, changes):
+        if remark := self._describe_update(existing, changes):
             _log.info("%s", remark)
         if existing and self._differs_in_title_only(existing):
             with replacing(self.output, workspace.folder) as draft:

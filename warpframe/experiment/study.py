@@ -82,7 +82,7 @@ class Study(ABC):
         """The report's figures."""
 
     @classmethod
-    def records(cls, archive: xr.DataTree) -> list[dict[str, Any]]:
+    def summary_rows(cls, archive: xr.DataTree) -> list[dict[str, Any]]:
         """The results, as ``show --json`` gives them."""
         table = cls.summary(archive)
         return [dict(zip(table.columns, row, strict=True)) for row in table.rows]

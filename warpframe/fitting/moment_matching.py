@@ -14,7 +14,7 @@ from warpframe.errors import InputError, located
 from warpframe.fitting.bootstrap import variance_ratio
 from warpframe.fitting.estimation import thinned, thinned_columns
 from warpframe.fitting.examples import as_examples, examples_of, examples_parameter
-from warpframe.parameters import build, changed, computes_default, match_names, parameters_of
+from warpframe.parameters import build, computes_default, match_names, parameters_of, replace
 from warpframe.registry.lookup import make_target, sampler_class
 from warpframe.sampling.landmarks import Pinned, pinned_if_asked
 from warpframe.sampling.sampler import Sampler
@@ -44,7 +44,7 @@ def starting_sampler(
     if isinstance(algorithm, Sampler):
         if parameters:
             raise InputError(f"a sampler carries its parameters; leave out {', '.join(parameters)}")
-        changed(algorithm)  # refuses one with state beside its fields
+        replace(algorithm)  # refuses one with state beside its fields
         kept = fields.keys() - ({"target", "theta"} if examples_key else {"target"})
         given = {key: getattr(algorithm, fields[key].name) for key in kept}
     if "theta" in fields and fields["theta"].default is attrs.NOTHING:
@@ -109,7 +109,7 @@ def _with_thinned_examples(sampler: Sampler) -> Sampler:
     if key is None or examples is None or examples.t.size <= _MOST_EXAMPLE_POINTS:
         return sampler
     fewer = label_paths(*thinned(examples.values, examples.t, _MOST_EXAMPLE_POINTS))
-    return changed(sampler, **{key: as_examples(fewer)})
+    return replace(sampler, **{key: as_examples(fewer)})
 
 
 def _variance_ratio(moments: Moments, grid: Array) -> float:

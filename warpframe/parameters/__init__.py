@@ -10,12 +10,12 @@ from warpframe.parameters.annotations import (
 from warpframe.parameters.building import (
     brief,
     build,
-    changed,
     describe,
     describe_parameters,
     is_described_in_full,
     match_names,
     relative_to,
+    replace,
 )
 from warpframe.parameters.makers import checked, choice, count, flag, number, numbers, text
 from warpframe.parameters.sweeps import crossed, split_algorithm, sweep_points, swept_values
@@ -24,7 +24,6 @@ from warpframe.parameters.values import whole_number
 __all__ = [
     "brief",
     "build",
-    "changed",
     "checked",
     "choice",
     "computes_default",
@@ -41,6 +40,7 @@ __all__ = [
     "numbers",
     "parameters_of",
     "relative_to",
+    "replace",
     "split_algorithm",
     "sweep_points",
     "swept_values",

@@ -89,7 +89,7 @@ def relative_to(folder: Path, cls: type, values: Mapping[str, Any]) -> dict[str,
     return resolved
 
 
-def changed(instance: T, **changes: Any) -> T:
+def replace(instance: T, **changes: Any) -> T:
     """A copy in which these parameters, and no others, have other values."""
     cls = type(instance)
     arguments = inspect.getfullargspec(cls.__init__)

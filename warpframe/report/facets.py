@@ -8,7 +8,7 @@ import attrs
 import xarray as xr
 
 from warpframe.report.selection import (
-    Place,
+    Position,
     places,
     settings_at,
     shorten,
@@ -73,11 +73,11 @@ def split(items: Sequence[Item], most: int) -> list[Sequence[Item]]:
     return [items[start : start + size] for start in range(0, len(items), size)]
 
 
-def _choose(sweeps: Mapping[str, Mapping[str, int]], most: int) -> dict[str, list[Place]]:
+def _choose(sweeps: Mapping[str, Mapping[str, int]], most: int) -> dict[str, list[Position]]:
     """At most `most` cases, by group. The groups share them equally, as far as they have cases."""
     names = list(sweeps)
     names = [names[at] for at in spread(len(names), most)]
-    chosen: dict[str, list[Place]] = {}
+    chosen: dict[str, list[Position]] = {}
     # The smallest groups come first, and leave what they do not need to the others.
     for name in sorted(names, key=lambda name: math.prod(sweeps[name].values())):
         left = most - sum(map(len, chosen.values()))
@@ -85,7 +85,7 @@ def _choose(sweeps: Mapping[str, Mapping[str, int]], most: int) -> dict[str, lis
     return {name: chosen[name] for name in names}
 
 
-def _spanning(sweep: Mapping[str, int], most: int) -> list[Place]:
+def _spanning(sweep: Mapping[str, int], most: int) -> list[Position]:
     """At most `most` cases of a group, with the first and the last value of each dimension."""
     kept = dict(sweep)
     while math.prod(kept.values()) > most and max(kept.values()) > 2:
@@ -102,5 +102,5 @@ def _wrapped(rows: list[list[Facet]]) -> list[Sequence[Facet]]:
     return [part for row in rows for part in split(row, _MOST_COLUMNS)]
 
 
-def _title(name: str, target: str, group: xr.Dataset, place: Place) -> str:
+def _title(name: str, target: str, group: xr.Dataset, place: Position) -> str:
     return ", ".join(filter(None, [shorten(name), shorten(target), *settings_at(group, place)]))

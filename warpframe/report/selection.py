@@ -13,7 +13,7 @@ from warpframe.errors import InputError, choose
 from warpframe.parameters import match_names
 
 Results: TypeAlias = xr.Dataset | xr.DataTree
-Place: TypeAlias = dict[str, int]
+Position: TypeAlias = dict[str, int]
 """A position along some of a group's sweep dimensions."""
 
 _LONGEST_NAME = 24
@@ -96,7 +96,7 @@ def _label_text(value: Any) -> str:
     return value if isinstance(value, str) else as_json(value)
 
 
-def places(positions: Mapping[str, Sequence[int]]) -> Iterator[Place]:
+def places(positions: Mapping[str, Sequence[int]]) -> Iterator[Position]:
     """Every combination of these positions, the last dimension changing fastest."""
     return (dict(zip(positions, at, strict=True)) for at in product(*positions.values()))
 
@@ -106,12 +106,12 @@ def spread(size: int, most: int) -> list[int]:
     return [round(at) for at in np.linspace(0, size - 1, min(size, most))]
 
 
-def target_at(group: xr.Dataset, place: Place) -> str:
+def target_at(group: xr.Dataset, place: Position) -> str:
     """The name of the target; empty for a sampler that takes none."""
     return str(group["target"].values[place["target"]]) if "target" in place else ""
 
 
-def settings_at(group: xr.Dataset, place: Place) -> list[str]:
+def settings_at(group: xr.Dataset, place: Position) -> list[str]:
     """Words such as ``n=25``, for each dimension but the target."""
     values = {dim: group[dim].values.item(at) for dim, at in place.items() if dim != "target"}
     return [f"{symbol(dim)}={shorten(value)}" for dim, value in values.items()]

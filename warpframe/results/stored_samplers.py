@@ -18,7 +18,7 @@ from warpframe.experiment.execution.ledger import read_ledger
 from warpframe.experiment.declaring.sampler_tables import Matching
 from warpframe.experiment.changes.work_keys import try_sampler
 from warpframe.files import PathLike
-from warpframe.parameters import changed, computes_default, parameters_of
+from warpframe.parameters import replace, computes_default, parameters_of
 from warpframe.calibration.driving_target import DrivingTarget
 from warpframe.registry.lookup import make_sampler, make_target, sampler_class
 from warpframe.sampling.landmarks import pinned_if_asked
@@ -141,7 +141,7 @@ def _build(group: xr.Dataset, settings: Mapping[str, Any]) -> Sampler:
     requested = json.loads(group.attrs.get("requested_targets", "{}")).get(label)
     if requested and not _names_code(requested):
         table = {"t": target["t"], "values": target["values"]}
-        return changed(sampler, target=DrivingTarget(**table, requested=make_target(requested)))
+        return replace(sampler, target=DrivingTarget(**table, requested=make_target(requested)))
     return sampler
 
 

@@ -44,18 +44,18 @@ def read_summary(
     """
     if isinstance(archives, str | xr.DataTree) or not isinstance(archives, Iterable):
         archives = [archives]
-    columns, rows = summary_rows(archives)
+    columns, rows = summary_table(archives)
     return pd.DataFrame(rows, columns=columns).fillna(math.nan).infer_objects()
 
 
-def summary_rows(archives: Iterable[PathLike | xr.DataTree]) -> tuple[list[str], list[list[Any]]]:
+def summary_table(archives: Iterable[PathLike | xr.DataTree]) -> tuple[list[str], list[list[Any]]]:
     """The columns and the rows of `read_summary`, with None in an empty cell."""
     records = []
     for archive in archives:
         with whole_archive(archive) as tree:
             name = tree.encoding.get("source") if isinstance(archive, xr.DataTree) else str(archive)
             heading = {"archive": name, "kind": tree.attrs["kind"]}
-            found = study_class(tree.attrs["kind"]).records(tree)
+            found = study_class(tree.attrs["kind"]).summary_rows(tree)
             records += [{"": heading, **record} for record in found]
     if not records:
         raise InputError("there is no archive to read: the list is empty")

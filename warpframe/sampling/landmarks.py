@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from warpframe import parameters
 from warpframe.errors import InputError
-from warpframe.parameters import changed, parameters_of
+from warpframe.parameters import parameters_of, replace
 from warpframe.parameters.annotations import hint_of
 from warpframe.sampling.sampler import Sampler, draw_paths, require_sampler
 from warpframe.warps.grid import Array
@@ -63,8 +63,8 @@ def pin(sampler: Sampler, landmarks: ArrayLike) -> Sampler:
     """
     require_sampler(sampler)
     if isinstance(sampler, Pinned):
-        return changed(sampler, landmarks=np.union1d(sampler.landmarks, _landmarks(landmarks)))
-    changed(sampler)  # raises if the sampler has state beside its fields, which would be lost
+        return replace(sampler, landmarks=np.union1d(sampler.landmarks, _landmarks(landmarks)))
+    replace(sampler)  # raises if the sampler has state beside its fields, which would be lost
     values = _values(sampler, type(sampler)) | {"landmarks": landmarks}
     return pinned_class(type(sampler))(**values)
 
@@ -90,7 +90,7 @@ class Pinned(Sampler):
             changes: dict[str, Any] = {"target": piece}
             if hasattr(whole, "theta"):
                 changes["theta"] = max(whole.theta * (high - low), 1e-300)
-            pieces.append((piece, changed(whole, **changes) if high > low else None))
+            pieces.append((piece, replace(whole, **changes) if high > low else None))
         object.__setattr__(self, "_pieces", pieces)
 
     def __reduce__(self) -> tuple[Any, ...]:

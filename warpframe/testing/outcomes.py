@@ -42,7 +42,7 @@ class Check:
 
 
 @attrs.frozen
-class Outcome:
+class CheckResult:
     """The check passed if it has neither a failure nor a reason for being skipped."""
 
     name: str
@@ -59,17 +59,17 @@ class Outcome:
         return f"skipped: {self.skipped}" if self.skipped else "passed"
 
 
-def run_checks(checks: Iterable[Check], subject: Any) -> Iterator[Outcome]:
+def run_checks(checks: Iterable[Check], subject: Any) -> Iterator[CheckResult]:
     """Each check's outcome in turn."""
     to_blame: dict[str, str] = {}  # for each check that did not pass, the one that failed
     for check in checks:
         causes = [to_blame[name] for name in check.needs if name in to_blame]
         if causes:
             to_blame[check.name] = causes[0]
-            yield Outcome(check.name, skipped=f"mend {causes[0]} first")
+            yield CheckResult(check.name, skipped=f"mend {causes[0]} first")
             continue
         try:
-            yield Outcome(check.name, skipped=check(subject))
+            yield CheckResult(check.name, skipped=check(subject))
         except AssertionError as failure:
             to_blame[check.name] = check.name
-            yield Outcome(check.name, failure)
+            yield CheckResult(check.name, failure)

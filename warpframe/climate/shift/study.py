@@ -133,7 +133,7 @@ class ShiftStudy(ShiftOptions, ReadOptions, Study):
         return shift_sections(archive["shift"].to_dataset())
 
     @classmethod
-    def records(cls, archive: xr.DataTree) -> list[dict[str, Any]]:
+    def summary_rows(cls, archive: xr.DataTree) -> list[dict[str, Any]]:
         return shift_records(archive["shift"].to_dataset())
 
     def _methods(self) -> tuple[str, ...]:

@@ -99,9 +99,9 @@ class Changes:
         """What is left to do of the jobs, given an archive's and the checkpoints in `folder`."""
         changes, shares = cls(), []
         for job in jobs:
-            done = job.usable(stored[job.key]) if job.key in stored else 0
+            done = job.reusable_task_count(stored[job.key]) if job.key in stored else 0
             if folder is not None:
-                done = max(done, job.usable(Checkpoint(folder / job.key)))
+                done = max(done, job.reusable_task_count(Checkpoint(folder / job.key)))
             shares.append(1 - done / len(job.tasks))
             if done == len(job.tasks):
                 changes.kept.append(job.label)

@@ -16,12 +16,11 @@ from warpframe.diagnostics.summary import LONG_NAMES
 from warpframe.errors import InputError, Mistakes, located
 from warpframe.experiment.changes.work_keys import Inputs, work_key
 from warpframe.experiment.declaring.targets import label_target, pick_targets
-from warpframe.experiment.execution.ledger import Place
+from warpframe.experiment.execution.ledger import Destination
 from warpframe.fitting.examples import as_examples, examples_parameter
 from warpframe.parameters import (
     brief,
     build,
-    changed,
     computes_default,
     crossed,
     depth_of,
@@ -29,6 +28,7 @@ from warpframe.parameters import (
     match_names,
     parameters_of,
     relative_to,
+    replace,
     split_algorithm,
     swept_values,
     takes_path,
@@ -84,9 +84,9 @@ class Case:
     """Its index along each dimension of its table."""
 
     @property
-    def place(self) -> Place:
+    def place(self) -> Destination:
         """Where its results go in the archive."""
-        return Place(self.table, self.position)
+        return Destination(self.table, self.position)
 
     def key(self, inputs: Inputs, *others: Any) -> str:
         """The key of a job that the case decides, together with these other values."""
@@ -172,7 +172,7 @@ class SamplerTable:
         if "target" not in parameters_of(type(sampler)):
             return cls(name, {}, (Case(name, None, sampler, Matching(), {}),))
         if targets and target_of(sampler) == make_target():
-            samplers = {label: changed(sampler, target=each) for label, each in targets.items()}
+            samplers = {label: replace(sampler, target=each) for label, each in targets.items()}
         else:
             samplers = {label_target(requested_target(sampler)): sampler}
         cases = tuple(

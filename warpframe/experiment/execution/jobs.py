@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import attrs
 
 from warpframe.experiment.execution.checkpoints import Checkpoint
-from warpframe.experiment.execution.ledger import Place, StoredJob
+from warpframe.experiment.execution.ledger import Destination, StoredJob
 from warpframe.warps.grid import Arrays
 
 Task: TypeAlias = Callable[[], Arrays]
@@ -34,7 +34,7 @@ class Job:
     key : str
         A digest of all that decides the result, apart from the seed and the versions of warpframe,
         NumPy and SciPy. Earlier work is found by it.
-    place : Place, optional
+    place : Destination, optional
         Where the result goes in the archive, if an update is to find it there.
     """
 
@@ -43,21 +43,23 @@ class Job:
     fold: Callable[[Arrays, Arrays], Arrays] = lambda state, result: state | result
     finish: Callable[[Arrays], Arrays] = lambda state: state
     key: str = attrs.field(kw_only=True)
-    place: Place | None = attrs.field(default=None, kw_only=True)
+    place: Destination | None = attrs.field(default=None, kw_only=True)
 
-    def usable(self, earlier: Earlier) -> int:
+    def reusable_task_count(self, earlier: Earlier) -> int:
         """How many of the job's tasks some earlier work with the same key makes needless."""
         return earlier.done
 
-    def furthest(self, checkpoint: Checkpoint, stored: StoredJob | None) -> Earlier:
+    def best_earlier_result(self, checkpoint: Checkpoint, stored: StoredJob | None) -> Earlier:
         """Whichever has more usable work. The archive wins a tie."""
-        if stored is not None and self.usable(stored) >= self.usable(checkpoint):
+        if stored is not None and self.reusable_task_count(stored) >= self.reusable_task_count(
+            checkpoint
+        ):
             return stored
         return checkpoint
 
     def resume(self, earlier: Earlier, checkpoint: Checkpoint) -> None:
         """Make `checkpoint` stand where the usable part of the earlier work ends."""
-        checkpoint.start_from(earlier.state, self.usable(earlier))
+        checkpoint.start_from(earlier.state, self.reusable_task_count(earlier))
 
     def next_task(self, start: int) -> tuple[Task, int]:
         """What to hand out when `start` tasks have been, and how many tasks that stands for."""

@@ -23,14 +23,14 @@ Ledger = dict[str, dict[str, Any]]
 
 
 @attrs.frozen
-class Place:
+class Destination:
     """Where a job's results go: a group of the archive, and a position along its dimensions."""
 
     group: str
     position: Mapping[str, int]
 
 
-def ledger_entry(place: Place, state: Arrays, group: xr.Dataset) -> dict[str, Any]:
+def ledger_entry(place: Destination, state: Arrays, group: xr.Dataset) -> dict[str, Any]:
     """Name the results that are variables of the group, and copy the others into the entry."""
     return {
         "group": place.group,

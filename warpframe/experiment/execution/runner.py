@@ -40,7 +40,7 @@ class Runner:
         checkpoints = [Checkpoint(self.folder / job.key) for job in distinct]
         is_resumed = any(checkpoint.done for checkpoint in checkpoints)
         for job, checkpoint in zip(distinct, checkpoints, strict=True):
-            job.resume(job.furthest(checkpoint, self.stored.get(job.key)), checkpoint)
+            job.resume(job.best_earlier_result(checkpoint, self.stored.get(job.key)), checkpoint)
             self._jobs[job.key] = (stage, job)
             self._checkpoints[job.key] = checkpoint
         done = sum(checkpoint.done for checkpoint in checkpoints)

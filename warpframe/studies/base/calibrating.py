@@ -14,7 +14,7 @@ from warpframe.experiment.declaring.sampler_tables import Case
 from warpframe.experiment.execution.jobs import Job
 from warpframe.experiment.execution.runner import Runner
 from warpframe.experiment.study import stream
-from warpframe.parameters import changed
+from warpframe.parameters import replace
 from warpframe.sampling.sampler import Sampler
 from warpframe.warps.grid import Array, Arrays
 
@@ -64,7 +64,7 @@ def apply_calibration(sampler: Sampler, found: Mapping[str, Any]) -> Sampler:
     if "t" in found:
         requested = requested_target(sampler)
         changes["target"] = DrivingTarget(t=found["t"], values=found["values"], requested=requested)
-    return changed(sampler, **changes) if changes else sampler
+    return replace(sampler, **changes) if changes else sampler
 
 
 def _calibrate(case: Case, seed: int) -> Arrays:

@@ -19,7 +19,7 @@ from warpframe.experiment.changes.work_keys import Inputs, work_key
 from warpframe.experiment.declaring.sampler_tables import SamplerTable
 from warpframe.experiment.execution.isolation import CAN_ISOLATE
 from warpframe.experiment.execution.jobs import numbered_tasks
-from warpframe.experiment.execution.ledger import Place
+from warpframe.experiment.execution.ledger import Destination
 from warpframe.experiment.execution.runner import Runner
 from warpframe.studies.base.calibrating import Calibrated
 from warpframe.studies.base.labels import label_cases, stack_cases
@@ -116,7 +116,7 @@ class RepeatedStudy(SweepStudy):
                     label=f"{each.case}, {declared.label}",
                     tasks=numbered_tasks(declared.setting.run, self.replicates),
                     key=work_key(case_key, declared.decided_by),
-                    place=Place(each.case.table, position),
+                    place=Destination(each.case.table, position),
                     setting=declared.setting,
                     timeout=self.timeout,
                     score_types=score_types,

@@ -64,7 +64,7 @@ class Setting(ABC):
 
 
 @attrs.frozen
-class Outcome:
+class ReplicateResult:
     """What came of one replicate. It has failed if there is a `message`."""
 
     scores: Arrays
@@ -86,8 +86,8 @@ class ScoreTypes:
         elif types != self.types:
             raise PluginError(
                 "every replicate must give the same scores, but one gave "
-                f"{_in_words(self.types)}, and another gave {_in_words(types)}. A score that "
-                "may not apply must be a number throughout, with NaN where it does not"
+                f"{_describe_scores(self.types)}, and another gave {_describe_scores(types)}. "
+                "A score that may not apply must be a number throughout, with NaN where it does not"
             )
 
     def note_rows(self, rows: Rows) -> None:
@@ -112,13 +112,13 @@ class ReplicateJob(Job):
     _source: Earlier = attrs.field(init=False)
     _seconds_each: float = attrs.field(init=False, default=np.inf)
 
-    def usable(self, earlier: Earlier) -> int:
+    def reusable_task_count(self, earlier: Earlier) -> int:
         if not earlier.done or not all(map(self._fits_timeout, self._rows_of(earlier))):
             return 0
         return min(earlier.done, len(self.tasks))
 
     def resume(self, earlier: Earlier, checkpoint: Checkpoint) -> None:
-        done = self.usable(earlier)
+        done = self.reusable_task_count(earlier)
         self._source = earlier if done == len(self.tasks) else checkpoint
         if not done:
             checkpoint.discard()
@@ -211,17 +211,17 @@ class _Batch:
             result |= {name: outcomes[0].scores.pop(name) for name in self.setting.examples}
         return result | {BULK: _as_rows(outcomes)}
 
-    def _isolated(self) -> Iterator[Outcome]:
+    def _isolated(self) -> Iterator[ReplicateResult]:
         work = functools.partial(_attempt, self.setting)
         answers = isolated_calls(work, self.numbers, self.timeout)
         for number, answer in zip(self.numbers, answers, strict=True):
             if isinstance(answer, Lost):
                 scores = self.setting.scores_of_failure(number)
-                yield Outcome(scores, message=answer.reason, traceback=answer.reason)
+                yield ReplicateResult(scores, message=answer.reason, traceback=answer.reason)
             else:
                 yield answer
 
-    def _marked(self) -> Iterator[Outcome]:
+    def _marked(self) -> Iterator[ReplicateResult]:
         """Do the replicates here, and name each in a file that outlives a crash."""
         try:
             marker = self.marker.open("wb", buffering=0)
@@ -241,7 +241,7 @@ class _Batch:
             self.marker.unlink()
 
 
-def _attempt(setting: Setting, number: int) -> Outcome:
+def _attempt(setting: Setting, number: int) -> ReplicateResult:
     start = time.perf_counter()
     try:
         returned = setting.run(number)
@@ -250,11 +250,11 @@ def _attempt(setting: Setting, number: int) -> Outcome:
     else:
         seconds = time.perf_counter() - start
         scores = setting.scores(returned)
-        return Outcome(scores, float(scores.pop("seconds", seconds)))
-    return Outcome(setting.scores_of_failure(number), message=message, traceback=trace)
+        return ReplicateResult(scores, float(scores.pop("seconds", seconds)))
+    return ReplicateResult(setting.scores_of_failure(number), message=message, traceback=trace)
 
 
-def _as_rows(outcomes: list[Outcome]) -> Rows:
+def _as_rows(outcomes: list[ReplicateResult]) -> Rows:
     types = ScoreTypes()
     for outcome in outcomes:
         if outcome.scores:
@@ -293,7 +293,7 @@ def _serialized(rows: Rows) -> NDArray[np.uint8]:
     return np.frombuffer(stream.getvalue(), np.uint8)
 
 
-def _in_words(types: Mapping[str, np.dtype[Any]]) -> str:
+def _describe_scores(types: Mapping[str, np.dtype[Any]]) -> str:
     def kind(dtype: np.dtype[Any]) -> str:
         return "a curve" if dtype.shape else "a truth value" if dtype == np.int8 else "a number"
 

@@ -123,7 +123,7 @@ class SweepStudy(Study):
         """The jobs that do the main work on these cases."""
 
     @classmethod
-    def records(cls, archive: xr.DataTree) -> list[dict[str, Any]]:
+    def summary_rows(cls, archive: xr.DataTree) -> list[dict[str, Any]]:
         records = list(case_records(archive))
         for record in records:
             del record["varying"]  # it serves only the printed table

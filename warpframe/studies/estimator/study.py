@@ -140,7 +140,7 @@ class _EstimatingJob(Job):
 
     batch: _Batch
 
-    def usable(self, earlier: Earlier) -> int:
+    def reusable_task_count(self, earlier: Earlier) -> int:
         done = len(earlier.state.get("theta_estimate", ()))
         if done == self.batch.replicates:
             return len(self.tasks)
@@ -148,7 +148,7 @@ class _EstimatingJob(Job):
         return min(done, self.batch.replicates) // self.batch.per_task
 
     def resume(self, earlier: Earlier, checkpoint: Checkpoint) -> None:
-        done = self.usable(earlier)
+        done = self.reusable_task_count(earlier)
         kept = {name: each[: done * self.batch.per_task] for name, each in earlier.state.items()}
         checkpoint.start_from(kept, done)
 

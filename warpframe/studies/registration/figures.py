@@ -16,7 +16,7 @@ from warpframe.report.selection import shorten, spread
 from warpframe.report.sheets import Panel, draw_sheet
 from warpframe.report.style import BLUE, FONT_SIZE, GREY, MARKERS, PALETTE, literal, tidy
 from warpframe.report.trends import log_ticks
-from warpframe.studies.registration.summary import Outcome, failure_notes, outcomes
+from warpframe.studies.registration.summary import CaseScores, failure_notes, outcomes
 from warpframe.warps.grid import Array
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def sections(archive: xr.DataTree) -> Iterator[Section]:
     """The figures of the report."""
     found = list(outcomes(archive))
     for setting in ("noise", "amplitude", "amplitude_terms"):
-        level = functools.partial(Outcome.level, name=setting)
+        level = functools.partial(CaseScores.level, name=setting)
         yield _trend_section(found, setting, [setting], level)
     parameters = {key for each in found for key in each.labels} - {"sampler", "target", *_SETTINGS}
     yield _trend_section(
@@ -60,10 +60,10 @@ def sections(archive: xr.DataTree) -> Iterator[Section]:
 
 
 def _trend_section(
-    found: Sequence[Outcome],
+    found: Sequence[CaseScores],
     axis: str,
     varied: Sequence[str],
-    position: Callable[[Outcome], float],
+    position: Callable[[CaseScores], float],
     note: str = "",
 ) -> Section:
     """A panel for each set of cases that differ only in the labels `varied`."""
@@ -80,8 +80,8 @@ def _trend_section(
     return _section(f"Error against {axis}", [about], panels, sheet)
 
 
-def _examples_section(found: Sequence[Outcome]) -> Section:
-    def difficulty(each: Outcome) -> list[float]:
+def _examples_section(found: Sequence[CaseScores]) -> Section:
+    def difficulty(each: CaseScores) -> list[float]:
         return [each.warp_size, *map(each.level, ("noise", "amplitude", "amplitude_terms"))]
 
     hardest = {each.labels["template"]: each for each in sorted(found, key=difficulty)}
@@ -115,7 +115,7 @@ def _section(
     return Section(title, notes, [Picture(title, title, draw)])
 
 
-def _shown(outcome: Outcome) -> list[tuple[int, str]]:
+def _shown(outcome: CaseScores) -> list[tuple[int, str]]:
     return [(i, outcome.methods[i]) for i in spread(len(outcome.methods), _MOST_METHODS)]
 
 
@@ -125,7 +125,7 @@ def _look(index: int, method: str) -> dict[str, Any]:
 
 
 def _trend(
-    series: Sequence[Outcome], position: Callable[[Outcome], float], axis: str, *, ax: "Axes"
+    series: Sequence[CaseScores], position: Callable[[CaseScores], float], axis: str, *, ax: "Axes"
 ) -> None:
     x = list(map(position, series))
     for i, method in _shown(series[0]):
@@ -146,7 +146,7 @@ def _trend(
     ax.set(xlabel=axis, ylabel="warp error")
 
 
-def _differences(outcome: Outcome, *, ax: "Axes") -> None:
+def _differences(outcome: CaseScores, *, ax: "Axes") -> None:
     ax.axvline(0, color=GREY, linewidth=0.8)
     means, errors = outcome.statistics["behind_best"], outcome.statistics["behind_best_se"]
     for row, (i, method) in enumerate(_shown(outcome)):
@@ -163,7 +163,7 @@ def _differences(outcome: Outcome, *, ax: "Axes") -> None:
     ax.set_xlabel("warp error, less the best")
 
 
-def _seconds(found: Sequence[Outcome], *, ax: "Axes") -> None:
+def _seconds(found: Sequence[CaseScores], *, ax: "Axes") -> None:
     seconds = np.array([each.statistics["seconds"] for each in found])
     _dots(ax, found, seconds, "seconds")
     if (seconds > 0).any() and np.nanmax(seconds) > 30 * np.nanmin(seconds):
@@ -172,13 +172,13 @@ def _seconds(found: Sequence[Outcome], *, ax: "Axes") -> None:
         _ticks_with_room(ax, 10.0 ** np.arange(-9, 9))
 
 
-def _failure_rates(found: Sequence[Outcome], *, ax: "Axes") -> None:
+def _failure_rates(found: Sequence[CaseScores], *, ax: "Axes") -> None:
     failed = np.array([each.statistics["failed"] for each in found])
     _dots(ax, found, 100 * failed / found[0].case.sizes["replicate"], "failed replicates (%)")
     ax.set_xlim(-5, 105)
 
 
-def _dots(ax: "Axes", found: Sequence[Outcome], values: Array, label: str) -> None:
+def _dots(ax: "Axes", found: Sequence[CaseScores], values: Array, label: str) -> None:
     offsets = np.linspace(-0.25, 0.25, len(found) + 2)[1:-1]
     for row, (i, method) in enumerate(_shown(found[0])):
         ax.plot(values[:, i], row + offsets, linestyle="", alpha=0.7, **_look(i, method))

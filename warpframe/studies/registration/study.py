@@ -130,8 +130,8 @@ class RegistrationStudy(RepeatedStudy):
         return study
 
     @classmethod
-    def records(cls, archive: xr.DataTree) -> list[dict[str, Any]]:
-        return summary.records(archive)
+    def summary_rows(cls, archive: xr.DataTree) -> list[dict[str, Any]]:
+        return summary.summary_rows(archive)
 
     def check(self) -> None:
         super().check()

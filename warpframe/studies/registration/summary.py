@@ -27,7 +27,7 @@ _FAILURES = (
 
 
 @attrs.frozen(eq=False)
-class Outcome:
+class CaseScores:
     """What the methods made of one case. Each array has a number for each method."""
 
     labels: dict[str, Any]
@@ -54,7 +54,7 @@ class Outcome:
         return shapes != "fixed" or has_local_heights
 
 
-def outcomes(archive: xr.DataTree) -> Iterator[Outcome]:
+def outcomes(archive: xr.DataTree) -> Iterator[CaseScores]:
     """Each case in turn, so that only its replicates are in memory."""
     for name, node in archive.children.items():
         group = node.to_dataset()
@@ -65,7 +65,7 @@ def outcomes(archive: xr.DataTree) -> Iterator[Outcome]:
             if labels.get("target") == "identity" and group.sizes["target"] == 1:
                 del labels["target"]
             size = float(np.sqrt(case["unregistered_error"][0].mean()))
-            yield Outcome(
+            yield CaseScores(
                 labels, case, case["registration"].values.tolist(), _statistics(case), size
             )
 
@@ -98,7 +98,7 @@ def _statistics(case: xr.Dataset) -> dict[str, Array]:
     }
 
 
-def records(archive: xr.DataTree) -> list[dict[str, Any]]:
+def summary_rows(archive: xr.DataTree) -> list[dict[str, Any]]:
     """The labels and the statistics of each method in each case."""
     return [
         each.labels
@@ -133,7 +133,7 @@ def summary(archive: xr.DataTree) -> SummaryTable:
     return SummaryTable([*columns, "failed"], rows, notes)
 
 
-def failure_notes(found: Sequence[Outcome]) -> list[str]:
+def failure_notes(found: Sequence[CaseScores]) -> list[str]:
     """How often each method failed, with its first message."""
     counts: collections.Counter[str] = collections.Counter()
     first: dict[str, str] = {}

@@ -18,7 +18,7 @@ _TAIL = 0.025
 
 
 @attrs.frozen(eq=False)
-class Estimate:
+class ScoreMean:
     """The mean of `count` values of a score, and its standard error. A curve has arrays."""
 
     kind: Kind
@@ -53,7 +53,7 @@ class SettingResult:
     labels: dict[str, Any]
     failed: int
 
-    def estimate(self, score: str) -> Estimate:
+    def estimate(self, score: str) -> ScoreMean:
         """The mean of a score over the replicates in which it is not NaN."""
         return _estimate(self.group[score].variable.isel(self.position))
 
@@ -101,7 +101,7 @@ def _kind(score: xr.Variable) -> Kind:
     return "rate" if "flag_values" in score.attrs else "number"
 
 
-def _estimate(score: xr.Variable) -> Estimate:
+def _estimate(score: xr.Variable) -> ScoreMean:
     """Take two passes over the replicates, in blocks, since they may not fit in memory."""
     rows = max(1, _BLOCK_VALUES // score.sizes.get("t", 1))
     blocks = list(block_rows(len(score), rows))
@@ -117,5 +117,5 @@ def _estimate(score: xr.Variable) -> Estimate:
         has_error = (count > 1) & np.isfinite(mean)
         error = np.where(has_error, np.sqrt(squares / (count - 1) / count), np.nan)
     if _kind(score) == "curve":
-        return Estimate("curve", count, mean, error)
-    return Estimate(_kind(score), int(count), float(mean), float(error))
+        return ScoreMean("curve", count, mean, error)
+    return ScoreMean(_kind(score), int(count), float(mean), float(error))

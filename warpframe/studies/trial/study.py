@@ -81,8 +81,8 @@ class TrialStudy(RepeatedStudy):
         return study
 
     @classmethod
-    def records(cls, archive: xr.DataTree) -> list[dict[str, Any]]:
-        return summary.records(archive)
+    def summary_rows(cls, archive: xr.DataTree) -> list[dict[str, Any]]:
+        return summary.summary_rows(archive)
 
     def identity(self) -> Any:
         trials = [_description(trial) for trial in self._table.trials]

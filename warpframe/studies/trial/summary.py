@@ -12,7 +12,7 @@ from warpframe.errors import counted
 from warpframe.report.page import SummaryTable
 from warpframe.report.selection import shorten
 from warpframe.studies.trial.statistics import (
-    Estimate,
+    ScoreMean,
     SettingResult,
     score_kinds,
     setting_results,
@@ -25,7 +25,7 @@ _NOTES = {
 }
 
 
-def records(archive: xr.DataTree) -> list[dict[str, Any]]:
+def summary_rows(archive: xr.DataTree) -> list[dict[str, Any]]:
     """For each setting, its parameters, and the mean and error of each score but the curves."""
     return [_record(each) for each in setting_results(archive)]
 
@@ -78,11 +78,11 @@ def _label(value: Any) -> Any:
     return shorten(value) if isinstance(value, float) else value
 
 
-def _mean_cells(estimate: Estimate) -> list[Any]:
+def _mean_cells(estimate: ScoreMean) -> list[Any]:
     return [estimate.mean, estimate.error]
 
 
-def _rate_cells(estimate: Estimate) -> list[Any]:
+def _rate_cells(estimate: ScoreMean) -> list[Any]:
     if not estimate.count:
         return [None, None]
     decimals = max(2, math.ceil(math.log10(estimate.count)))
