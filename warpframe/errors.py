@@ -1,11 +1,16 @@
 """The errors and warnings that a user can meet, and the wording that they share."""
 
 import difflib
+import json
+import re
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
+
+# Control characters, line separators, changes of the direction of writing, and lone surrogates.
+_UNPRINTABLE = re.compile(r"\r\n|[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 class WarpframeError(Exception):
@@ -97,6 +102,20 @@ def counted(number: int, noun: str) -> str:
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
+def printable(text: str, *, one_line: bool = False) -> str:
+    r"""Text in which each character that could steer a terminal is spelt out, as JSON spells it.
+
+    Tabs and line breaks are kept, unless the text must fit on `one_line`.
+
+    Examples
+    --------
+    >>> print(printable("\x1b[31mθ\n", one_line=True))
+    \u001b[31mθ\n
+    """
+    kept = () if one_line else ("\t", "\n", "\r\n")
+    return _UNPRINTABLE.sub(lambda m: m[0] if m[0] in kept else json.dumps(m[0])[1:-1], text)
+
+
 def unknown(kind: str, given: object, allowed: Iterable[str]) -> InputError:
     """The error for a name that is not among those allowed, with the near miss if there is one."""
     by_folded = {name.casefold(): name for name in allowed}
@@ -104,7 +123,8 @@ def unknown(kind: str, given: object, allowed: Iterable[str]) -> InputError:
     near = difflib.get_close_matches(typed, by_folded)
     near.sort(key=lambda name: sorted(name) != sorted(typed))  # swapped letters come first
     hint = f"; did you mean {by_folded[near[0]]!r}?" if near else "."
-    choices = f"Choose from: {', '.join(by_folded.values())}" if by_folded else "There are none."
+    listed = printable(", ".join(by_folded.values()), one_line=True)
+    choices = f"Choose from: {listed}" if by_folded else "There are none."
     return InputError(f"unknown {kind} {given!r}{hint} {choices}")
 
 

@@ -10,6 +10,7 @@ from typing import TextIO
 import xarray as xr
 
 from warpframe.diagnostics.accumulator import rows_per_block
+from warpframe.errors import printable
 from warpframe.files import replacing
 from warpframe.progress import progress_bar
 from warpframe.warps.blocks import block_rows
@@ -32,8 +33,9 @@ def write_table(stream: TextIO, rows: Iterable[Sequence[object]]) -> None:
 
 
 def _spreadsheet_cell(value: object) -> object:
-    if isinstance(value, str) and _CONVERTED_BY_SPREADSHEETS.match(value):
-        return f"'{value}"
+    if isinstance(value, str):
+        guard = "'" if _CONVERTED_BY_SPREADSHEETS.match(value) else ""
+        return guard + printable(value, one_line=True)
     return None if isinstance(value, float) and math.isnan(value) else value
 
 

@@ -77,10 +77,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
+class _NoticeHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        notice(record.getMessage())
+
+
 @contextmanager
 def _notices() -> Iterator[None]:
     """Print the package's warnings and log records as plain lines."""
-    log, handler = logging.getLogger("warpframe"), logging.StreamHandler()
+    log, handler = logging.getLogger("warpframe"), _NoticeHandler()
     level = log.level
     log.setLevel(logging.INFO)
     log.addHandler(handler)

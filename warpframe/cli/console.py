@@ -1,15 +1,22 @@
 """What commands print: results on standard output, and notices on standard error.
 
-Nothing here reads markup, so users' text stays text.
+Nothing here reads markup or lets a control character through, so users' text stays text.
 """
 
 import sys
 from collections.abc import Iterable, Sequence
 
+from warpframe.errors import printable
+
 
 def notice(text: str) -> None:
     """Tell the user something that is not a result."""
-    print(text, file=sys.stderr)
+    print(printable(text), file=sys.stderr)
+
+
+def print_lines(*lines: str) -> None:
+    """Print results that may hold a user's text."""
+    print(printable("\n".join(lines)))
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -30,4 +37,4 @@ def print_json(value: object) -> None:
     """Print strict JSON."""
     from warpframe.archive.provenance import as_json
 
-    print(as_json(value, indent=2))
+    print_lines(as_json(value, indent=2))

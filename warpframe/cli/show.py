@@ -11,8 +11,8 @@ import typer
 
 import warpframe as wf
 from warpframe.cli.arguments import Json
-from warpframe.cli.console import print_json, print_table
-from warpframe.errors import InputError
+from warpframe.cli.console import print_json, print_lines, print_table
+from warpframe.errors import InputError, printable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,18 +47,19 @@ def show(
     with ExitStack() as stack:
         trees = [stack.enter_context(wf.open_archive(archive)) for archive in archives]
         if experiment:
-            print(seeded_experiment(trees[0]), end="")
+            text = seeded_experiment(trees[0])  # a file must get it exactly, to repeat the run
+            print(printable(text) if sys.stdout.isatty() else text, end="")
         elif as_json:
             mappings = [_as_mapping(tree) for tree in trees]
             print_json(mappings if len(archives) > 1 else mappings[0])
         else:
             for archive, tree in zip(archives, trees, strict=True):
                 if len(archives) > 1:
-                    print(f"\n==> {archive} <==")
+                    print_lines(f"\n==> {archive} <==")
                 print_summary(tree)
                 versions = json.loads(tree.attrs["versions"]).items()
-                print(f"\n{tree.attrs['history']}")
-                print("Versions: " + ", ".join(f"{name} ({at})" for name, at in versions))
+                listed = ", ".join(f"{name} ({at})" for name, at in versions)
+                print_lines("", tree.attrs["history"], f"Versions: {listed}")
 
 
 def print_summary(archive: "xr.DataTree") -> None:
@@ -67,14 +68,14 @@ def print_summary(archive: "xr.DataTree") -> None:
     from warpframe.report.tracebacks import first_tracebacks
 
     summary = study_class(archive.attrs["kind"]).summary(archive)
-    print(f"{archive.attrs['title']} (seed {archive.attrs['seed']})")
+    print_lines(f"{archive.attrs['title']} (seed {archive.attrs['seed']})")
     for table in filter(None, [summary, summary.details]):
         print()
         print_table(table.columns, table.rows)
         if table.notes:
-            print("", *table.notes, sep="\n")
+            print_lines("", *table.notes)
     for setting, text in first_tracebacks(archive):
-        print(f"\nThe first failure of {setting}:\n{text}")
+        print_lines(f"\nThe first failure of {setting}:\n{text}")
 
 
 def _as_mapping(archive: "xr.DataTree") -> dict[str, Any]:

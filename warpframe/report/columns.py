@@ -6,6 +6,8 @@ from typing import Literal
 
 import attrs
 
+from warpframe.errors import printable
+
 # In widths of a digit. The page's is that in a window of 1,280 pixels, with a broad font.
 _PAGE_WIDTH, _MARGINS, _WRAPPED_WIDTH, _LONGEST_NUMBER = 133, 1.25, 14, 9
 
@@ -23,7 +25,7 @@ def format_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> l
     """The columns of a table, each with one format."""
     columns = []
     for heading, *values in zip(headings, *rows, strict=True):
-        cells = format_column(values)
+        heading, cells = format_cell(heading), format_column(values)
         if not any(isinstance(value, str) for value in values):
             columns.append(Column(heading, cells, "number"))
         else:
@@ -62,7 +64,7 @@ def format_cell(value: object) -> str:
         return "-"
     if isinstance(value, float):
         return f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
-    return str(value)
+    return printable(str(value), one_line=True)
 
 
 def format_column(values: Sequence[object]) -> list[str]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from warpframe.errors import InputError
+from warpframe.errors import InputError, printable
 from warpframe.files import replacing
 from warpframe.global_state import garbage_collector_paused
 from warpframe.progress import progress_bar
@@ -103,7 +103,7 @@ def write_page(
     text = _render(sections=shown, images=images, **contents)
     page.parent.mkdir(parents=True, exist_ok=True)
     with replacing(page) as draft:
-        draft.write_text(text, encoding="utf-8")
+        draft.write_text(printable(text), encoding="utf-8")
 
 
 def is_report(page: Path) -> bool:
