@@ -11,12 +11,12 @@ import xarray as xr
 from warpframe.archive.reading import whole_archive
 from warpframe.errors import InputError, choose, located
 from warpframe.experiment.kinds import study_class
-from warpframe.results.summaries import seeded_experiment
 from warpframe.parameters import brief
 from warpframe.report.columns import format_cell
 from warpframe.report.page import ALL_CASES, SummaryTable, is_report, write_page
 from warpframe.report.selection import select_cases, sweep_of
 from warpframe.report.tracebacks import first_tracebacks
+from warpframe.results.summaries import seeded_experiment
 
 FORMATS = ("png", "pdf", "svg")
 _IDENTITY = ("history", "seed", "fingerprint")

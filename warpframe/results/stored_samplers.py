@@ -12,17 +12,17 @@ import xarray as xr
 
 from warpframe.archive.case_parameters import CaseParameters, choose_case, choose_group
 from warpframe.archive.reading import open_archive
-from warpframe.errors import InputError, WarpframeWarning, located
-from warpframe.studies.base.calibrating import STAGE, apply_calibration
-from warpframe.experiment.execution.ledger import read_ledger
-from warpframe.experiment.declaring.sampler_tables import Matching
-from warpframe.experiment.changes.work_keys import try_sampler
-from warpframe.files import PathLike
-from warpframe.parameters import replace, computes_default, parameters_of
 from warpframe.calibration.driving_target import DrivingTarget
+from warpframe.errors import InputError, WarpframeWarning, located
+from warpframe.experiment.changes.work_keys import try_sampler
+from warpframe.experiment.declaring.sampler_tables import Matching
+from warpframe.experiment.execution.ledger import read_ledger
+from warpframe.files import PathLike
+from warpframe.parameters import computes_default, parameters_of, replace
 from warpframe.registry.lookup import make_sampler, make_target, sampler_class
 from warpframe.sampling.landmarks import pinned_if_asked
 from warpframe.sampling.sampler import Sampler
+from warpframe.studies.base.calibrating import STAGE, apply_calibration
 from warpframe.warps.operands import closed
 
 

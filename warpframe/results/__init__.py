@@ -1,0 +1,1 @@
+"""Summaries, samplers and reports, made from an archive of any kind."""
