@@ -13,6 +13,8 @@ import warpframe as wf
 
 Array: TypeAlias = wf.kit.Array
 
+_MEDOID_SAMPLE = 50
+
 
 def _from_zero(help: str) -> Any:
     def convert(value: Any) -> float:
@@ -35,7 +37,7 @@ class NoRegistration(wf.RegistrationMethod):
 
 @attrs.frozen(kw_only=True)
 class _Adapter(wf.RegistrationMethod):
-    """A library's method, which is given the curves on an even grid, smoothed if that is asked."""
+    """A library's method, given the curves on an even grid and smoothed. Its warps are centred."""
 
     smoothing: float = _from_zero("standard deviation of a Gaussian kernel, in t; 0 for none")
     penalty: float = _from_zero("the library's penalty on warping")
@@ -57,7 +59,8 @@ class _Adapter(wf.RegistrationMethod):
         if self.smoothing:
             width_in_steps = min(self.smoothing, 1) / even[1]
             curves = gaussian_filter1d(curves, width_in_steps, mode="nearest")
-        return np.array([np.interp(grid, *graph) for graph in self._graphs(curves, even)])
+        warps = np.array([np.interp(grid, *graph) for graph in self._graphs(curves, even)])
+        return _centred(warps, grid)
 
     @abstractmethod
     def _graphs(self, curves: Array, grid: Array) -> list[tuple[Array, Array]]:
@@ -109,20 +112,38 @@ class DTW(_Adapter):
     requires: ClassVar[Mapping[str, str]] = {"dtaidistance.dtw_barycenter": "dtaidistance"}
 
     def _graphs(self, curves: Array, grid: Array) -> list[tuple[Array, Array]]:
+        from dtaidistance import dtw
+
+        # The medoid of all the curves would take quadratic time, so start from that of a sample.
+        count = min(len(curves), _MEDOID_SAMPLE)
+        sample = curves[np.linspace(0, len(curves) - 1, count).round().astype(int)]
+        distances = dtw.distance_matrix(sample, parallel=False, use_c=True, penalty=self.penalty)
+        centre, warps = self._align(curves, sample[distances.sum(axis=1).argmin()], grid)
+        if count < len(curves):
+            # That medoid is further from the mean timing, which a second start there makes up for.
+            _, warps = self._align(curves, np.interp(warps.mean(axis=0), grid, centre), grid)
+        return [(grid, warp) for warp in warps]
+
+    def _align(self, curves: Array, start: Array, grid: Array) -> tuple[Array, Array]:
+        """The barycentre that is reached from `start`, and each curve's warp to it."""
         from dtaidistance import dtw, dtw_barycenter
 
         options = {"use_c": True, "penalty": self.penalty}
-        distances = dtw.distance_matrix(curves, parallel=False, **options)
-        medoid = curves[distances.sum(axis=1).argmin()]
-        centre = dtw_barycenter.dba_loop(curves, medoid.copy(), **options)
-        graphs = []
-        for curve in curves:
+        centre = dtw_barycenter.dba_loop(curves, start.copy(), **options)
+        warps = np.empty(curves.shape)
+        for row, curve in enumerate(curves):
             own, matched = np.transpose(dtw.warping_path(curve, centre, **options))
             # A time that is matched with several of the centre's goes to their mean.
-            warp = np.bincount(own, grid[matched]) / np.bincount(own)
-            warp[[0, -1]] = 0, 1
-            graphs.append((grid, warp))
-        return graphs
+            warps[row] = np.bincount(own, grid[matched]) / np.bincount(own)
+        warps[:, [0, -1]] = 0, 1
+        return centre, warps
+
+
+def _centred(warps: Array, grid: Array) -> Array:
+    """w̄⁻¹∘wᵢ, which moves the template from the library's clock to the curves' mean clock."""
+    centred = np.interp(warps, warps.mean(axis=0), grid)
+    centred[:, [0, -1]] = 0, 1  # w̄ may be flat at an end
+    return centred
 
 
 def _inverses(aligning: Array, grid: Array) -> list[tuple[Array, Array]]:

@@ -118,3 +118,42 @@ def test_smoothing_in_the_units_of_the_times_draws_a_warning():
     curves = wf.make_curves("two-peaks", wf.make_sampler("spline"), 3, 21, rng=0)["curve"]
     with pytest.warns(wf.WarpframeWarning, match="smoothing=10 flattens the curves"):
         wf.register_curves(curves, "dtw", smoothing=10)
+
+
+@pytest.mark.parametrize("size", [40, 120])
+def test_the_template_of_dtw_is_far_better_than_the_plain_mean(size):
+    sampler, errors = wf.make_sampler("spline", theta=25), []
+    for seed in range(8):
+        data = wf.make_curves("two-peaks", sampler, size, 41, amplitude=0.15, noise=0.03, rng=seed)
+        found = wf.register_curves(data["curve"], "dtw", smoothing=0.02, penalty=0.05)
+        estimates = found["template"], data["curve"].mean("path")
+        errors.append([((each - data["template"]) ** 2).integrate("t") for each in estimates])
+    registered, plain = np.mean(errors, axis=0)
+    assert registered < plain / 2  # on the medoid's clock, it is no better
+
+
+def test_an_adapter_takes_a_common_warp_out_of_its_librarys_warps(monkeypatch):
+    grid = np.linspace(0, 1, 201)
+    true = grid + np.outer([-0.02, 0.02], np.sin(np.pi * grid))
+    graphs = [(grid, (warp + warp**2) / 2) for warp in true]
+    cls = plugins().find("method", "dtw")
+    monkeypatch.setattr(cls, "_graphs", lambda *given: graphs)
+    # What is left is of the second order in the warps' size, 0.02.
+    assert abs(cls().register(true, grid, None) - true).max() < 0.02**2
+
+
+def test_dtw_compares_no_more_pairs_for_more_curves(monkeypatch):
+    from dtaidistance import dtw
+
+    compared, original = [], dtw.distance_matrix
+
+    def distance_matrix(curves, **options):
+        compared.append(len(curves))
+        return original(curves, **options)
+
+    monkeypatch.setattr(dtw, "distance_matrix", distance_matrix)
+    for size in (100, 300):
+        wf.register_curves(
+            wf.make_curves("wave", wf.make_sampler("spline"), size, 11, rng=0), "dtw"
+        )
+    assert compared == [50, 50]
