@@ -1,3 +1,5 @@
+import bdb
+import functools
 import json
 import sys
 
@@ -251,6 +253,17 @@ def test_bad_input_is_named(given, message):
 def test_a_method_that_fails_is_blamed(method, message):
     with pytest.raises(wf.PluginError, match=message):
         wf.register_curves(CURVES, method)
+
+
+def test_an_error_calls_a_function_by_its_name():
+    def by_peaks(curves, grid, error=ValueError):
+        raise error
+
+    for method in (by_peaks, functools.partial(by_peaks, error=KeyError)):
+        with pytest.raises(wf.PluginError, match="registration with 'by_peaks' failed"):
+            wf.register_curves(CURVES, method)
+    with pytest.raises(bdb.BdbQuit):
+        wf.register_curves(CURVES, functools.partial(by_peaks, error=bdb.BdbQuit))
 
 
 def test_a_missing_library_is_named_with_its_command(monkeypatch):

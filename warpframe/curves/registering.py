@@ -1,13 +1,16 @@
 """Registering observed curves with any method."""
 
+from bdb import BdbQuit
 from typing import Any
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from warpframe.archive.provenance import as_json
-from warpframe.curves.methods import call_method, make_method
+from warpframe.curves.labelled import LabelledMethod
+from warpframe.curves.methods import FunctionMethod, call_method, make_method
 from warpframe.curves.observed import as_curves
+from warpframe.curves.registration_method import RegistrationMethod
 from warpframe.curves.scores import inverses
 from warpframe.errors import InputError, PluginError, WarpframeError, describe_exception, located
 from warpframe.parameters import describe_parameters
@@ -65,7 +68,8 @@ def register_curves(
     -----
     The aligned curve is yᵢ∘wᵢ⁻¹, where yᵢ is the cubic spline through the observed values, and the
     template is the mean of the aligned curves. A method's smoothing affects only the warps.
-    fdasrsf and scikit-fda themselves return the inverses wᵢ⁻¹.
+    fdasrsf and scikit-fda themselves return the inverses wᵢ⁻¹. The built-in methods centre their
+    warps, as w̄⁻¹∘wᵢ for the mean warp w̄. Those of your own method are left as they are.
 
     References
     ----------
@@ -86,11 +90,11 @@ def register_curves(
         chosen = make_method(method, parameters)
     observed = as_curves(curves, times, dim)
     values, grid, generator = observed.values, observed["t"].values, make_rng(rng)
-    name = getattr(chosen, "name", type(chosen).__name__)
+    name = _name_in_messages(chosen)
     with progress_bar(f"registering {len(values):,} curves with {name}", progress):
         try:
             warps, _ = call_method(chosen, values, grid, generator)
-        except InputError:
+        except (InputError, BdbQuit):
             raise
         except Exception as error:
             cause = error if isinstance(error, WarpframeError) else describe_exception(error)
@@ -98,6 +102,7 @@ def register_curves(
     aligned = cubic(grid, values, inverses(warps, grid))
 
     units = {"units": observed.attrs["units"]} if "units" in observed.attrs else {}
+    algorithm = getattr(chosen, "name", name)
     registered = xr.Dataset(
         {
             "curve": (observed.dims, values, {"long_name": "observed curve", **units}),
@@ -106,9 +111,19 @@ def register_curves(
             "template": ("t", aligned.mean(axis=0), {"long_name": "mean aligned curve", **units}),
         },
         observed.coords,
-        {"registration": as_json({"algorithm": name, **describe_parameters(chosen)})},
+        {"registration": as_json({"algorithm": algorithm, **describe_parameters(chosen)})},
     )
     for labels in registered.variables.values():
         if labels.dtype.kind == "U":
             labels.encoding["dtype"] = "S1"  # as in archives, where the reason is given
     return registered
+
+
+def _name_in_messages(method: RegistrationMethod) -> str:
+    """The name of a method, or that of the user's function if it is one."""
+    if isinstance(method, LabelledMethod):
+        method = method.method
+    if isinstance(method, FunctionMethod):
+        function = getattr(method.function, "func", method.function)  # of a functools.partial
+        return getattr(function, "__name__", type(function).__name__)
+    return getattr(method, "name", type(method).__name__)
