@@ -41,6 +41,7 @@ from .report.panels import plot_variance as plot_variance
 from .report.trends import plot_convergence as plot_convergence
 from .results.reporting import write_report as write_report
 from .results.stored_samplers import read_sampler as read_sampler
+from .results.summaries import read_replicates as read_replicates
 from .results.summaries import read_summary as read_summary
 from .sampling.knots import KnotSampler as KnotSampler
 from .sampling.landmarks import pin as pin

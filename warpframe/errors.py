@@ -103,14 +103,9 @@ def counted(number: int, noun: str) -> str:
 
 
 def printable(text: str, *, one_line: bool = False) -> str:
-    r"""Text in which each character that could steer a terminal is spelt out, as JSON spells it.
+    """Text in which each character that could steer a terminal is spelt out, as JSON spells it.
 
     Tabs and line breaks are kept, unless the text must fit on `one_line`.
-
-    Examples
-    --------
-    >>> print(printable("\x1b[31mθ\n", one_line=True))
-    \u001b[31mθ\n
     """
     kept = () if one_line else ("\t", "\n", "\r\n")
     return _UNPRINTABLE.sub(lambda m: m[0] if m[0] in kept else json.dumps(m[0])[1:-1], text)

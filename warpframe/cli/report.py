@@ -8,6 +8,7 @@ import typer
 import warpframe as wf
 from warpframe.cli.arguments import parse_parameters
 from warpframe.cli.console import notice
+from warpframe.cli.show import Compare
 from warpframe.errors import InputError
 
 
@@ -32,6 +33,7 @@ def report(
             "'n=[5,25]'. Default: about 24 on the page, and all in the saved figures.",
         ),
     ] = None,
+    compare: Compare = None,
 ) -> None:
     """Write an archive's figures, table and provenance as one web page."""
     if formats and figures is None:
@@ -42,7 +44,7 @@ def report(
         chosen = cases[0] if len(cases) == 1 and "=" not in cases[0] else parse_parameters(cases)
     with wf.open_archive(archive) as tree:
         page = output or archive.with_suffix(".html")
-        wf.write_report(tree, page, figures=figures, formats=names, cases=chosen)
+        wf.write_report(tree, page, figures=figures, formats=names, cases=chosen, compare=compare)
     notice(f"Report: {page}")
     if figures:
         notice(f"Figures: {figures}")

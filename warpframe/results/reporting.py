@@ -16,6 +16,7 @@ from warpframe.report.columns import format_cell
 from warpframe.report.page import ALL_CASES, SummaryTable, is_report, write_page
 from warpframe.report.selection import select_cases, sweep_of
 from warpframe.report.tracebacks import first_tracebacks
+from warpframe.results.comparison import compare_settings
 from warpframe.results.summaries import seeded_experiment
 
 FORMATS = ("png", "pdf", "svg")
@@ -29,6 +30,7 @@ def write_report(
     figures: str | os.PathLike[str] | None = None,
     formats: str | Sequence[str] = "png",
     cases: int | str | Mapping[str, Any] | None = None,
+    compare: str | Mapping[str, Any] | None = None,
 ) -> Path:
     """Write an archive's figures, table and provenance as one self-contained HTML page.
 
@@ -46,6 +48,9 @@ def write_report(
         Which cases get panels of their own: at most so many, all, or those with the given labels,
         as in ``{"sampler": "bk", "n": [5, 25]}``. By default the page has about 24, spread over
         the sweeps, and the saved figures have all. The table always has every case.
+    compare : str or mapping, optional
+        The swept field along which to give paired differences, as in `read_summary`. By default a
+        trial is compared along its only swept field that is not numeric, if it has just one.
 
     Returns
     -------
@@ -75,17 +80,20 @@ def write_report(
         with located("cases"):
             drawn = select_cases(tree, labels) if labels else tree
         root, study = tree.attrs, study_class(tree.attrs["kind"])
+        table, sections = study.summary(tree), list(study.sections(drawn))
+        if comparison := compare_settings(tree, compare):
+            table, sections = comparison.appended_to(table), [comparison.section(drawn), *sections]
         facts = {name.capitalize(): root[name] for name in _IDENTITY}
         write_page(
             page,
-            study.sections(drawn),
+            sections,
             folder,
             suffixes,
             most_cases=most_cases,
             selection=" and ".join(f"{name} = {given}" for name, given in labels.items()),
             title=root["title"],
             subtitle=f"{root['kind'].capitalize()} study, seed {root['seed']}",
-            table=study.summary(tree),
+            table=table,
             tracebacks=first_tracebacks(tree),
             provenance=[*facts.items(), *json.loads(root["versions"]).items()],
             samplers=_sampler_table(tree),
@@ -123,6 +131,8 @@ def _sampler_table(archive: xr.DataTree) -> SummaryTable:
                 for key, value in json.loads(node.attrs["parameters"]).items()
                 if value is not None and key != "target"
             ]
-            sweep = (f"{dim} ({size})" for dim, size in sweep_of(node.to_dataset()).items())
+            group = node.to_dataset()
+            sizes = sweep_of(group[["failed"]] if "failed" in group else group)  # not a score's own
+            sweep = (f"{dim} ({size})" for dim, size in sizes.items())
             rows.append([name, node.attrs["algorithm"], ", ".join(settings), ", ".join(sweep)])
     return SummaryTable(["sampler", "algorithm", "fixed", "swept (values)"], rows)

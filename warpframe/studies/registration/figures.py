@@ -3,9 +3,8 @@
 import collections
 import functools
 import itertools
-import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -14,8 +13,9 @@ from warpframe.report.facets import split
 from warpframe.report.page import Picture, Section
 from warpframe.report.selection import shorten, spread
 from warpframe.report.sheets import Panel, draw_sheet
-from warpframe.report.style import BLUE, FONT_SIZE, GREY, MARKERS, PALETTE, literal, tidy
+from warpframe.report.style import BLUE, FONT_SIZE, literal
 from warpframe.report.trends import log_ticks
+from warpframe.studies.base.dot_plots import BARS, dot_sheet, draw_differences, method_style
 from warpframe.studies.registration.summary import CaseScores, failure_notes, outcomes
 from warpframe.warps.grid import Array
 
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
 _MOST_PANELS, _MOST_METHODS, _MOST_EXAMPLES = 24, 18, 4
 _SETTINGS = ("template", "amplitude", "amplitude_terms", "noise")
-_BARS = "Bars span two Monte Carlo standard errors each way."
 
 
 def sections(archive: xr.DataTree) -> Iterator[Section]:
@@ -43,19 +42,19 @@ def sections(archive: xr.DataTree) -> Iterator[Section]:
         "The size is the root mean square distance of the true warps from their centre.",
     )
 
-    dot_sheet = functools.partial(_dot_sheet, [shorten(name) for _, name in _shown(found[0])])
+    sheet = functools.partial(dot_sheet, [shorten(name) for _, name in _shown(found[0])])
     panels = [Panel(each.title(), functools.partial(_differences, each)) for each in found]
     about = (
-        f"Each method's warp error less the best one's, paired by replicate. {_BARS} Where a "
+        f"Each method's warp error less the best one's, paired by replicate. {BARS} Where a "
         "method is far behind, the axis is linear near 0 and logarithmic beyond."
     )
-    yield _section("Differences from the best", [about], panels, dot_sheet, columns=3)
+    yield _section("Differences from the best", [about], panels, sheet, columns=3)
     panels = [
         Panel("time", functools.partial(_seconds, found)),
         Panel("failures", functools.partial(_failure_rates, found)),
     ]
     about = "There is a dot for each case. Times are of finished replicates, on one thread."
-    yield _section("Time and failures", [about, *failure_notes(found)], panels, dot_sheet)
+    yield _section("Time and failures", [about, *failure_notes(found)], panels, sheet)
     yield _examples_section(found)
 
 
@@ -75,7 +74,7 @@ def _trend_section(
         for name, cases in series.items()
         if len(cases) > 1
     ]
-    about = f"The lines show the mean warp error. {_BARS} {note}".strip()
+    about = f"The lines show the mean warp error. {BARS} {note}".strip()
     sheet = functools.partial(draw_sheet, share="scale")
     return _section(f"Error against {axis}", [about], panels, sheet)
 
@@ -119,11 +118,6 @@ def _shown(outcome: CaseScores) -> list[tuple[int, str]]:
     return [(i, outcome.methods[i]) for i in spread(len(outcome.methods), _MOST_METHODS)]
 
 
-def _look(index: int, method: str) -> dict[str, Any]:
-    colour, marker = PALETTE[index % len(PALETTE)], MARKERS[index % len(MARKERS)]
-    return {"color": colour, "marker": marker, "markersize": 4.5, "label": literal(method)}
-
-
 def _trend(
     series: Sequence[CaseScores], position: Callable[[CaseScores], float], axis: str, *, ax: "Axes"
 ) -> None:
@@ -131,7 +125,7 @@ def _trend(
     for i, method in _shown(series[0]):
         mean = np.array([each.statistics["warp_error"][i] for each in series])
         error = np.array([each.statistics["warp_error_se"][i] for each in series])
-        line = ax.plot(x, mean, linewidth=1.2, **_look(i, method))[0]
+        line = ax.plot(x, mean, linewidth=1.2, label=literal(method), **method_style(i))[0]
         ax.vlines(x, np.maximum(mean - 2 * error, mean / 10), mean + 2 * error, line.get_color())
     if ax.dataLim.y1 > 0:
         # An axis that spans a factor of five has at least two ticks.
@@ -147,11 +141,9 @@ def _trend(
 
 
 def _differences(outcome: CaseScores, *, ax: "Axes") -> None:
-    ax.axvline(0, color=GREY, linewidth=0.8)
-    means, errors = outcome.statistics["behind_best"], outcome.statistics["behind_best_se"]
-    for row, (i, method) in enumerate(_shown(outcome)):
-        (dot,) = ax.plot(means[i], row, **_look(i, method))
-        ax.hlines(row, means[i] - 2 * errors[i], means[i] + 2 * errors[i], dot.get_color())
+    dots = [(i, outcome.behind_best[i]) for i, _ in _shown(outcome)]
+    draw_differences(dots, "warp error, less the best", ax=ax)
+    means = outcome.statistics["behind_best"]
     # Linear up to the best method's own error, so that a far worse one hides no close contest.
     least_error = np.fmin.reduce(outcome.statistics["warp_error"])
     if len(outcome.methods) > 2 and np.fmax.reduce(means) > 30 * least_error > 0:
@@ -160,7 +152,6 @@ def _differences(outcome: CaseScores, *, ax: "Axes") -> None:
         ax.autoscale_view()
         powers = threshold * 10.0 ** np.arange(20)
         _ticks_with_room(ax, [0, *powers, *-powers])
-    ax.set_xlabel("warp error, less the best")
 
 
 def _seconds(found: Sequence[CaseScores], *, ax: "Axes") -> None:
@@ -180,8 +171,8 @@ def _failure_rates(found: Sequence[CaseScores], *, ax: "Axes") -> None:
 
 def _dots(ax: "Axes", found: Sequence[CaseScores], values: Array, label: str) -> None:
     offsets = np.linspace(-0.25, 0.25, len(found) + 2)[1:-1]
-    for row, (i, method) in enumerate(_shown(found[0])):
-        ax.plot(values[:, i], row + offsets, linestyle="", alpha=0.7, **_look(i, method))
+    for row, (i, _) in enumerate(_shown(found[0])):
+        ax.plot(values[:, i], row + offsets, linestyle="", alpha=0.7, **method_style(i))
     ax.set_xlabel(label)
 
 
@@ -195,27 +186,6 @@ def _ticks_with_room(ax: "Axes", candidates: Iterable[float]) -> None:
             places[tick] = place
     ax.set_xticks(sorted(places))
     ax.set_xticks([], minor=True)
-
-
-def _dot_sheet(methods: Sequence[str], heading: str, rows: Sequence[Sequence[Panel]]) -> "Figure":
-    """Panels with a line for each method, whose names stand on the left of each row of panels."""
-    from matplotlib.figure import Figure
-
-    height = 0.4 + len(rows) * (1.0 + 0.2 * len(methods))
-    figure = Figure(figsize=(2 + 3.2 * len(rows[0]), height), layout="constrained")
-    figure.suptitle(heading, x=0.01, ha="left", size=11, weight="bold")
-    places = figure.add_gridspec(len(rows), len(rows[0]))
-    for i, row in enumerate(rows):
-        for j, panel in enumerate(row):
-            ax = tidy(figure.add_subplot(places[i, j]))
-            ax.locator_params("x", nbins=4, steps=[1, 2, 5, 10])
-            panel.draw(ax=ax)
-            ax.xaxis.set_major_formatter(lambda value, _: f"{value:.4g}".replace("-", "−"))
-            ax.set_yticks(range(len(methods)), map(literal, methods))
-            ax.tick_params(labelleft=j == 0)
-            ax.set_ylim(len(methods) - 0.5, -0.5)
-            ax.set_title("\n".join(map(literal, textwrap.wrap(panel.title, 42))), size=FONT_SIZE)
-    return figure
 
 
 def _curves(case: xr.Dataset, method: int | None, *, ax: "Axes") -> None:

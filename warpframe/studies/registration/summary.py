@@ -11,6 +11,7 @@ import xarray as xr
 
 from warpframe.report.page import SummaryTable
 from warpframe.report.selection import shorten, symbol
+from warpframe.studies.base.statistics import ScoreMean, mean_of
 from warpframe.warps.grid import Array
 
 _MOST_MESSAGES = 10
@@ -34,6 +35,7 @@ class CaseScores:
     case: xr.Dataset
     methods: list[str]
     statistics: dict[str, Array]
+    behind_best: list[ScoreMean]
     warp_size: float
 
     def title(self, without: Sequence[str] = ()) -> str:
@@ -66,11 +68,11 @@ def outcomes(archive: xr.DataTree) -> Iterator[CaseScores]:
                 del labels["target"]
             size = float(np.sqrt(case["unregistered_error"][0].mean()))
             yield CaseScores(
-                labels, case, case["registration"].values.tolist(), _statistics(case), size
+                labels, case, case["registration"].values.tolist(), *_statistics(case), size
             )
 
 
-def _statistics(case: xr.Dataset) -> dict[str, Array]:
+def _statistics(case: xr.Dataset) -> tuple[dict[str, Array], list[ScoreMean]]:
     failed = case["failed"].values.astype(bool)
     finished = (~failed).sum(axis=1)
 
@@ -80,22 +82,22 @@ def _statistics(case: xr.Dataset) -> dict[str, Array]:
         rivals = np.fmax(np.fmax.reduce(scores, axis=0), unregistered)
         return np.where(failed, np.maximum(worst, rivals), scores)
 
-    def standard_error(scores: Array) -> Array:
-        degrees_of_freedom = max(scores.shape[1] - 1, 1)
-        return np.where(finished > 1, scores.std(axis=1) / np.sqrt(degrees_of_freedom), np.nan)
+    def means(scores: Array, baseline: Array | None = None) -> list[ScoreMean]:
+        found = [mean_of(own, baseline) for own in scores]
+        for i in np.flatnonzero(finished < 2):  # the stand-ins for failures show no spread
+            found[i] = attrs.evolve(found[i], deviation=np.nan, error=np.nan)
+        return found
 
     errors = with_failures("warp_error", case["unregistered_error"].values)
     best = np.argsort(errors.mean(axis=1))[0]  # unlike argmin, this passes over NaN
-    behind = errors - errors[best]
-    return {
-        "warp_error": errors.mean(axis=1),
-        "warp_error_se": standard_error(errors),
-        "behind_best": behind.mean(axis=1),
-        "behind_best_se": standard_error(behind),
-        "alignment_error": with_failures("alignment_error", 1.0).mean(axis=1),
-        "seconds": np.nansum(case["seconds"].values, axis=1) / np.where(finished, finished, np.nan),
-        "failed": failed.sum(axis=1),
-    }
+    behind, alignment = means(errors, errors[best]), means(with_failures("alignment_error", 1.0))
+    rows = [
+        a.columns("warp_error") | b.columns("behind_best") | c.columns("alignment_error")
+        for a, b, c in zip(means(errors), behind, alignment, strict=True)
+    ]
+    columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    seconds = np.nansum(case["seconds"].values, axis=1) / np.where(finished, finished, np.nan)
+    return columns | {"seconds": seconds, "failed": failed.sum(axis=1)}, behind
 
 
 def summary_rows(archive: xr.DataTree) -> list[dict[str, Any]]:
@@ -112,10 +114,11 @@ def summary_rows(archive: xr.DataTree) -> list[dict[str, Any]]:
 def summary(archive: xr.DataTree) -> SummaryTable:
     """A row for each method in each case, the best first."""
     found, rows = list(outcomes(archive)), []
+    shown = ["warp_error", "warp_error_se", "behind_best", "behind_best_se", "alignment_error"]
     for each in found:
         for i in np.argsort(each.statistics["warp_error"]):
-            *numbers, failed = (values[i].item() for values in each.statistics.values())
-            rows.append([each.title(), each.methods[i], *numbers, failed])
+            numbers = (each.statistics[name][i].item() for name in [*shown, "seconds", "failed"])
+            rows.append([each.title(), each.methods[i], *numbers])
     columns = ["case", "method", "warp error", "s.e.", "behind", "s.e.", "alignment", "seconds"]
     replicates = found[0].case.sizes["replicate"]
     notes = [

@@ -14,9 +14,10 @@ from warpframe.report.facets import split
 from warpframe.report.page import Picture, Section
 from warpframe.report.selection import shorten, spread, symbol
 from warpframe.report.sheets import Panel, draw_sheet
-from warpframe.report.style import BLUE, MARKERS, PALETTE, literal
+from warpframe.report.style import BLUE, PALETTE, literal
 from warpframe.report.sweep_sections import panel_section
-from warpframe.studies.trial.statistics import (
+from warpframe.studies.base.dot_plots import method_style
+from warpframe.studies.base.statistics import (
     SettingResult,
     score_kinds,
     setting_results,
@@ -29,7 +30,8 @@ if TYPE_CHECKING:
 _MOST_SERIES, _MOST_SCORES = 3 * len(PALETTE), 18
 _BARS = (
     "The bar of a rate is its exact 95% interval, and that of a mean spans two Monte Carlo "
-    "standard errors each way."
+    "standard errors each way. Settings that differ only in the trial's fields share their random "
+    "numbers, so judge them by their paired differences, which --compare FIELD gives."
 )
 
 SeriesByName = Mapping[str, Sequence[SettingResult]]
@@ -86,7 +88,7 @@ def _trend_section(
 
 def _draw_trends(series: SeriesByName, along: str, score: str, *, ax: "Axes") -> None:
     labels = list(dict.fromkeys(each.labels[along] for own in series.values() for each in own))
-    is_numeric = all(not isinstance(label, str) and math.isfinite(label) for label in labels)
+    is_numeric = _are_numbers(labels)
     for look, (title, results) in enumerate(series.items()):
         x: Any = [each.labels[along] for each in results]
         if not is_numeric:  # series stand side by side, so that their bars do not overlap
@@ -94,17 +96,13 @@ def _draw_trends(series: SeriesByName, along: str, score: str, *, ax: "Axes") ->
             x = [labels.index(label) + offset for label in x]
         estimates = [each.estimate(score) for each in results]
         lower, upper = np.transpose([estimate.interval() for estimate in estimates])
-        style: dict[str, Any] = {"color": PALETTE[look], "linewidth": 1.2}
-        ax.vlines(x, lower, upper, **style)
-        style |= {"marker": MARKERS[look], "markersize": 4.5, "label": literal(title)}
+        ax.vlines(x, lower, upper, color=PALETTE[look], linewidth=1.2)
+        style: dict[str, Any] = method_style(look) | {"linewidth": 1.2, "label": literal(title)}
         means = [estimate.mean for estimate in estimates]
         ax.plot(x, means, linestyle="-" if is_numeric else "", **style)
 
-    texts = [literal(shorten(label)) for label in labels]
     if not is_numeric:
-        is_crowded = max(map(len, texts)) * len(texts) > 36
-        ax.set_xticks(range(len(labels)), texts, size="xx-small" if is_crowded else "small")
-        ax.set_xlim(-0.5, len(labels) - 0.5)
+        _name_places(ax, labels)
     elif min(labels) > 0 and max(labels) >= 10 * min(labels):
         ax.set_xscale("log")
         ticks = [sorted(labels)[at] for at in spread(len(labels), 6)]
@@ -117,7 +115,27 @@ def _draw_trends(series: SeriesByName, along: str, score: str, *, ax: "Axes") ->
 
 
 def _draw_curve(result: SettingResult, score: str, *, ax: "Axes") -> None:
-    t, estimate = result.group["t"].values, result.estimate(score)
-    ax.fill_between(t, *estimate.interval(), color=BLUE, alpha=0.25, linewidth=0)
-    ax.plot(t, estimate.mean, color=BLUE, linewidth=1.2)
-    ax.set(xlabel="t", ylabel=score)
+    along, estimate = result.group[score].dims[-1], result.estimate(score)
+    x, curves = result.group[along].values, np.array([estimate.mean, *estimate.interval()])
+    if x.size > 1 and _are_numbers(x.tolist()):
+        x, curves = np.sort(x), curves[:, np.argsort(x)]
+        ax.fill_between(x, *curves[1:], color=BLUE, alpha=0.25, linewidth=0)
+        ax.plot(x, curves[0], color=BLUE, linewidth=1.2)
+    else:
+        ax.vlines(range(x.size), *curves[1:], color=BLUE, linewidth=1.2)
+        ax.plot(curves[0], "o", color=BLUE, markersize=4.5)
+        _name_places(ax, x.tolist())
+    ax.set(xlabel=literal(along), ylabel=score)
+
+
+def _are_numbers(labels: Sequence[Any]) -> bool:
+    return all(not isinstance(label, str) and math.isfinite(label) for label in labels)
+
+
+def _name_places(ax: "Axes", labels: Sequence[Any]) -> None:
+    """Write the labels under the places 0, 1, … of the axis, or an even spread of too many."""
+    texts = [literal(shorten(label)) for label in labels]
+    longest, size = max(map(len, texts)), len(texts)
+    ticks = spread(size, size if size <= len(PALETTE) else max(4, 50 // (longest + 1)))
+    ax.set_xticks(ticks, np.take(texts, ticks), size="xx-small" if longest * size > 36 else "small")
+    ax.set_xlim(-0.5, size - 0.5)

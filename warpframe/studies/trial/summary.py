@@ -10,8 +10,7 @@ import xarray as xr
 from warpframe.archive.case_parameters import CaseParameters
 from warpframe.errors import counted
 from warpframe.report.page import SummaryTable
-from warpframe.report.selection import shorten
-from warpframe.studies.trial.statistics import (
+from warpframe.studies.base.statistics import (
     ScoreMean,
     SettingResult,
     score_kinds,
@@ -58,31 +57,28 @@ def summary(archive: xr.DataTree) -> SummaryTable:
 def _table(results: list[SettingResult], scores: list[str], notes: list[str]) -> SummaryTable:
     names = varying_labels(results)
     columns = list(names)
-    rows = [[_label(each.labels.get(name)) for name in names] for each in results]
+    rows = [each.cells(names) for each in results]
     for score in scores:
         estimates = [each.estimate(score) for each in results]
         is_rate = estimates[0].kind == "rate"
-        columns += [score, "95% interval" if is_rate else "s.e."]
+        columns += [score, "95% interval"] if is_rate else [score, "s.e.", "s.d."]
         for row, estimate in zip(rows, estimates, strict=True):
-            row += _rate_cells(estimate) if is_rate else _mean_cells(estimate)
+            row += _cells(estimate)
         finished = sum(each.group.sizes["replicate"] - each.failed for each in results)
         if missing := finished - sum(estimate.count for estimate in estimates):
             count = counted(missing, "finished replicate")
             notes.append(f"The score {score} is NaN in {count}, which its means leave out.")
+            columns.append("count")
+            for row, estimate in zip(rows, estimates, strict=True):
+                row.append(estimate.count)
     for row, each in zip(rows, results, strict=True):
         row.append(each.failed)
     return SummaryTable([*columns, "failed"], rows, notes)
 
 
-def _label(value: Any) -> Any:
-    return shorten(value) if isinstance(value, float) else value
-
-
-def _mean_cells(estimate: ScoreMean) -> list[Any]:
-    return [estimate.mean, estimate.error]
-
-
-def _rate_cells(estimate: ScoreMean) -> list[Any]:
+def _cells(estimate: ScoreMean) -> list[Any]:
+    if estimate.kind != "rate":
+        return [estimate.mean, estimate.error, estimate.deviation]
     if not estimate.count:
         return [None, None]
     decimals = max(2, math.ceil(math.log10(estimate.count)))
@@ -106,7 +102,9 @@ def _record(result: SettingResult) -> dict[str, Any]:
         if kind == "curve":
             continue
         estimate = result.estimate(score)
-        means[score], errors[f"{score}_se"] = estimate.mean, estimate.error
+        columns = estimate.columns(score)
+        means[score] = columns.pop(score)
+        errors.update(columns)
         if kind == "rate":
             errors[f"{score}_lower"], errors[f"{score}_upper"] = estimate.interval()
     return {

@@ -1,5 +1,7 @@
-"""The mean of each score in each setting of a trial study, with its Monte Carlo error."""
+"""The mean of each score in each setting of a study, with its Monte Carlo error."""
 
+import functools
+import math
 from collections.abc import Iterator
 from typing import Any, Literal
 
@@ -7,7 +9,7 @@ import attrs
 import numpy as np
 import xarray as xr
 
-from warpframe.report.selection import shorten, symbol
+from warpframe.report.selection import Position, shorten, symbol
 from warpframe.warps.blocks import block_rows
 
 Kind = Literal["number", "rate", "curve"]
@@ -19,12 +21,18 @@ _TAIL = 0.025
 
 @attrs.frozen(eq=False)
 class ScoreMean:
-    """The mean of `count` values of a score, and its standard error. A curve has arrays."""
+    """The mean of `count` values of a score, with its s.d. and s.e. A curve has arrays."""
 
     kind: Kind
     count: Any
     mean: Any
+    deviation: Any
     error: Any
+
+    def columns(self, name: str) -> dict[str, Any]:
+        """The numbers as `read_summary` names them."""
+        by_suffix = {"": self.mean, "_se": self.error, "_sd": self.deviation, "_count": self.count}
+        return {name + suffix: value for suffix, value in by_suffix.items()}
 
     def interval(self) -> tuple[Any, Any]:
         """For a rate, the exact 95% interval; otherwise two standard errors each way.
@@ -49,13 +57,22 @@ class SettingResult:
     """What came of one setting. `labels` has its group, as "sampler", and its swept values."""
 
     group: xr.Dataset
-    position: dict[str, int]
+    position: Position
     labels: dict[str, Any]
     failed: int
 
-    def estimate(self, score: str) -> ScoreMean:
-        """The mean of a score over the replicates in which it is not NaN."""
-        return _estimate(self.group[score].variable.isel(self.position))
+    def estimate(self, score: str, baseline: Position | None = None) -> ScoreMean:
+        """The mean of a score, or of its differences from the setting moved to `baseline`."""
+        variable = self.group.variables[score]
+        values = variable.isel(self.position)
+        if baseline is None:
+            return mean_of(values, kind=_kind(variable))
+        return mean_of(values, variable.isel(self.position | baseline))
+
+    def cells(self, names: list[str]) -> list[Any]:
+        """These of its labels, for a row of a table."""
+        labels = map(self.labels.get, names)
+        return [shorten(label) if isinstance(label, float) else label for label in labels]
 
     def title(self, names: list[str]) -> str:
         """These of its labels, in words."""
@@ -96,26 +113,36 @@ def varying_labels(results: list[SettingResult]) -> list[str]:
 
 
 def _kind(score: xr.Variable) -> Kind:
-    if "t" in score.dims:
+    if score.dims[-1] != "replicate":
         return "curve"
     return "rate" if "flag_values" in score.attrs else "number"
 
 
-def _estimate(score: xr.Variable) -> ScoreMean:
-    """Take two passes over the replicates, in blocks, since they may not fit in memory."""
-    rows = max(1, _BLOCK_VALUES // score.sizes.get("t", 1))
-    blocks = list(block_rows(len(score), rows))
-    count = total = squares = np.zeros(score.shape[1:])
+def mean_of(scores: Any, baseline: Any = None, kind: Kind = "number") -> ScoreMean:
+    """The mean of `scores`, less a `baseline`, over the replicates in which neither is NaN.
+
+    Replicates are the first axis of both arrays. They are read in blocks, in two passes, since they
+    may not fit in memory.
+    """
+    rows = max(1, _BLOCK_VALUES // math.prod(scores.shape[1:]))
+    blocks = list(block_rows(len(scores), rows))
+
+    @functools.lru_cache(maxsize=1)  # most studies have one block, which is then read only once
+    def read(at: int) -> tuple[Any, Any]:
+        own = np.asarray(scores[blocks[at]], float)
+        other = 0.0 if baseline is None else np.asarray(baseline[blocks[at]], float)
+        return own - other, ~(np.isnan(own) | np.isnan(other))
+
+    count = total = squares = np.zeros(scores.shape[1:])
     with np.errstate(all="ignore"):
-        for block in blocks:
-            values = score[block].values.astype(float)
-            count = count + (~np.isnan(values)).sum(axis=0)
-            total = total + np.nansum(values, axis=0)
+        for values, is_counted in map(read, range(len(blocks))):
+            count = count + is_counted.sum(axis=0)
+            total = total + np.where(is_counted, values, 0).sum(axis=0)
         mean = total / count
-        for block in blocks:
-            squares = squares + np.nansum((score[block].values - mean) ** 2, axis=0)
-        has_error = (count > 1) & np.isfinite(mean)
-        error = np.where(has_error, np.sqrt(squares / (count - 1) / count), np.nan)
-    if _kind(score) == "curve":
-        return ScoreMean("curve", count, mean, error)
-    return ScoreMean(_kind(score), int(count), float(mean), float(error))
+        for values, is_counted in map(read, range(len(blocks))):
+            squares = squares + np.where(is_counted, (values - mean) ** 2, 0).sum(axis=0)
+        variance = np.where(count > 1, squares / (count - 1), np.nan)
+        deviation, error = np.sqrt(variance), np.sqrt(variance / count)
+    if scores.ndim > 1:
+        return ScoreMean("curve", count, mean, deviation, error)
+    return ScoreMean(kind, int(count), float(mean), float(deviation), float(error))
