@@ -72,14 +72,35 @@ def test_public_functions_have_examples():
     assert [each.__name__ for each in functions if ">>>" not in each.__doc__] == []
 
 
-def test_the_reference_lists_every_command_and_option():
-    def words(command, name):
-        yield name
-        for parameter in command.params:
-            yield from (option for option in parameter.opts if option.startswith("--"))
-        for child, subcommand in getattr(command, "commands", {}).items():
-            yield from words(subcommand, f"{name} {child}")
+def options_by_command(command, name="warpframe"):
+    """The long options of each command that does work, and of warpframe itself."""
+    spellings = (word for each in command.params for word in (*each.opts, *each.secondary_opts))
+    options = {word for word in spellings if word.startswith("--")}
+    children = getattr(command, "commands", {})
+    found = {name: options} if options or not children else {}
+    for child, subcommand in children.items():
+        found |= options_by_command(subcommand, f"{name} {child}")
+    return found
 
-    reference = text_of(ROOT / "docs" / "reference" / "names.md")
-    missing = {w for w in words(typer.main.get_command(app), "warpframe") if w not in reference}
-    assert missing == set()
+
+def documented_options(reference):
+    """The options in each command's rows of the table. Those above it are warpframe's own."""
+    found, name = {}, "warpframe"
+    for line in reference.partition("## Command line")[2].splitlines():
+        if row := re.match(r"\| `(warpframe( [a-z]+)+)", line):
+            name = row[1]
+        if name == "warpframe" or line.startswith("|"):
+            found.setdefault(name, set()).update(re.findall(r"`(--[a-z-]+)`", line))
+    return found
+
+
+def test_the_reference_lists_each_command_with_its_own_options():
+    documented = documented_options(text_of(ROOT / "docs" / "reference" / "names.md"))
+    documented["warpframe"] -= {"--help", "--output"}  # which are said once for all commands
+    assert documented == options_by_command(typer.main.get_command(app))
+
+
+def test_an_option_of_one_command_does_not_document_another():
+    table = "## Command line\n| `warpframe a X` | `--x` |\n| | `--y` |\n| `warpframe b` | |\n`--z`"
+    found = documented_options(table)
+    assert (found["warpframe a"], found["warpframe b"]) == ({"--x", "--y"}, set())
