@@ -1,1 +1,1 @@
-"""Running moments and quantiles of an ensemble, and its distance from the theory."""
+"""Running moments, quantiles and shape of an ensemble, and its distance from the theory."""

@@ -47,7 +47,7 @@ class QuantileSketch:
         ordered = rows.T.copy()
         ordered.sort(axis=1)
         layer, rank_error = _thin(ordered, len(rows))
-        exact = _at_ranks(ordered, PROBABILITIES * (len(rows) - 1)).T
+        exact = at_positions(ordered, PROBABILITIES * (len(rows) - 1)).T
         return cls(layers=(layer,), counts=(len(rows),), rank_error=rank_error, known=exact)
 
     def merge(self, other: Self) -> Self:
@@ -110,11 +110,11 @@ def _thin(ordered: Array, count: int) -> tuple[Array, float]:
     kept = min(1024, max(32, 2**22 // columns))
     if size <= kept:
         return ordered, 0.0
-    return _at_ranks(ordered, (np.arange(kept) + 0.5) * size / kept - 0.5), count / (2 * kept)
+    return at_positions(ordered, (np.arange(kept) + 0.5) * size / kept - 0.5), count / (2 * kept)
 
 
-def _at_ranks(ordered: Array, positions: Array) -> Array:
-    """Each row's sorted values at these ranks, interpolated between whole ones."""
-    below = ordered.take(np.floor(positions).astype(int), axis=1)
-    above = ordered.take(np.ceil(positions).astype(int), axis=1)
+def at_positions(rows: Array, positions: Array) -> Array:
+    """Each row's values at these positions, interpolated between whole ones."""
+    below = rows.take(np.floor(positions).astype(int), axis=1)
+    above = rows.take(np.ceil(positions).astype(int), axis=1)
     return below + (above - below) * (positions % 1)

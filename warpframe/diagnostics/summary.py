@@ -2,7 +2,7 @@
 
 import functools
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import xarray as xr
 from warpframe.calibration.driving_target import requested_target
 from warpframe.diagnostics.accumulator import Accumulator, measure, rows_per_block
 from warpframe.diagnostics.quantiles import PROBABILITIES
+from warpframe.diagnostics.shape import MODES, SHAPE_NAMES, SHAPE_PREFIX, shape_times
 from warpframe.diagnostics.theory import distances, theory_of
 from warpframe.errors import InputError, PluginError, WarpframeWarning
 from warpframe.registry.hooks import Diagnostic
@@ -53,7 +54,9 @@ LONG_NAMES = {
     "mean_residual": "largest bias left by matching the mean",
     "variance_residual": "relative error left by matching the variance",
 }
+_MOST_NAMED = 4
 _DIMS_BY_COUNT = {0: (), 1: ("t",), 2: ("probability", "t")}
+_SHAPE_DIMS = {"covariance": ("t1", "t2"), "mode_share": ("mode",)}
 
 
 def diagnose(
@@ -62,6 +65,7 @@ def diagnose(
     *,
     target: Any = None,
     grid: GridLike | None = None,
+    diagnostics: Diagnostic | Iterable[Diagnostic] = (),
 ) -> xr.Dataset:
     """Compare an ensemble with its target and with its sampler's theory.
 
@@ -77,12 +81,14 @@ def diagnose(
         identity for any others.
     grid : int or array_like, optional
         The points of a plain array; evenly spaced by default.
+    diagnostics : Diagnostic or several of them, optional
+        Your own, which need no hook. One replaces a plugin's of the same name.
 
     Returns
     -------
     Dataset
-        The variables that an archive holds for one case, such as ``sample_mean``, ``bias`` and
-        ``l2_risk``. ``theory_distance`` is the largest gap to the exact moments in standard
+        The variables that an archive holds for one case, such as ``sample_mean``, ``l2_risk``
+        and ``roughness``. ``theory_distance`` is the largest gap to the exact moments in standard
         errors; above 5, the paths do not come from this sampler.
 
     See Also
@@ -106,6 +112,16 @@ def diagnose(
     ``theory_distance`` is the largest of abs(m − μ) and abs(s² − σ²), each over its standard error.
     Those errors take the larger of s² and σ², and the larger of κ and the kurtosis of the Beta law
     with the moments μ and σ². The moments of successive blocks of paths are merged as in [2]_.
+
+    The shape of the law is read at 51 even times, or on the grid itself if that is coarser. With
+    cells of width h, each of these is a mean over the paths::
+
+        roughness        Σ (Δw − Δφ)² / h
+        largest_slope    max Δw / h
+        flat_share       Σ h over the cells in which Δw < Δφ / 10
+
+    ``covariance`` is over the same times, and ``mode_share`` has its ten largest eigenvalues
+    under the trapezoid weights, as shares of the sum of all.
 
     References
     ----------
@@ -140,7 +156,8 @@ def diagnose(
         centre = requested_target(sampler)(points)
     else:
         centre = _stored_target(paths, points)
-    extras = extra_diagnostics(sampler) if sampler else {}
+    offered = extra_diagnostics(sampler) if sampler else {}
+    extras = {extra.name: extra for extra in [*offered, *_checked(diagnostics)]}.values()
 
     def accumulate(rows: slice) -> Accumulator:
         block = as_warps(ensemble[rows]).values
@@ -150,7 +167,24 @@ def diagnose(
     blocks = block_rows(len(ensemble), rows_per_block(points))
     total = functools.reduce(Accumulator.merge, map(accumulate, blocks))
     values = finalize_diagnostics(total, points, centre, theory, extras)
+    warn_if_not_finite(extras, {"these paths": values})
     return label_diagnostics(values, points, extras)
+
+
+def _checked(given: Diagnostic | Iterable[Diagnostic]) -> list[Diagnostic]:
+    diagnostics = list(given) if isinstance(given, Iterable) else [given]
+    for at, each in enumerate(diagnostics):
+        if not isinstance(each, Diagnostic):
+            raise InputError(f"diagnostics must be made with wf.Diagnostic, got {each!r}")
+        if _has_reserved_name(each):
+            raise InputError(f"rename the diagnostic {each.name!r}: warpframe uses that name")
+        if any(each.name == other.name for other in diagnostics[:at]):
+            raise InputError(f"two diagnostics have the name {each.name!r}")
+    return diagnostics
+
+
+def _has_reserved_name(diagnostic: Diagnostic) -> bool:
+    return bool(_long_names([diagnostic]).keys() & LONG_NAMES.keys())
 
 
 def labelled_paths(paths: WarpsLike, grid: GridLike | None) -> xr.DataArray:
@@ -188,7 +222,7 @@ def extra_diagnostics(sampler: Sampler) -> dict[Diagnostic, Plugin]:
                 f"the diagnostic {diagnostic.name!r} is claimed by {claimants[0]} and "
                 f"{plugin.name}; remove or rename one"
             )
-        if _long_names([diagnostic]).keys() & LONG_NAMES.keys():
+        if _has_reserved_name(diagnostic):
             message = f"the diagnostic {diagnostic.name!r} of the plugin {plugin.name} was skipped"
             warnings.warn(f"{message}: warpframe uses that name", WarpframeWarning, stacklevel=2)
         else:
@@ -201,7 +235,7 @@ def finalize_diagnostics(
     grid: Array,
     target: Array,
     theory: Arrays,
-    extras: Iterable[Diagnostic],
+    extras: Collection[Diagnostic],
 ) -> Arrays:
     """The diagnostics of one case, by name."""
     sample, weights = accumulator.values, integration_weights(grid)
@@ -229,31 +263,79 @@ def finalize_diagnostics(
         found["theory_distance"] = np.fmax(found["mean_distance"], found["variance_distance"])
     if "limit_variance" in theory:
         found["limit_l2_risk"] = np.sum(weights * theory["limit_variance"])
+    if accumulator.shape:
+        found |= accumulator.shape.finalize(grid)
+    names = {extra.name for extra in extras}
     for extra in extras:
         if moments := accumulator.measured.get(extra.name):
-            found[f"sample_{extra.name}"] = getattr(moments, extra.statistic).sum()
+            results = {extra.name: getattr(moments, extra.statistic)}
+            if extra.statistic == "mean" and f"{extra.name}_se" not in names:
+                results[f"{extra.name}_se"] = moments.mean_error(moments.variance)
+            for name, result in results.items():
+                found[f"sample_{name}"] = result if extra.curve else result.sum()
         if extra.exact is not None:
-            found[f"exact_{extra.name}"] = float(extra.exact)
+            found[f"exact_{extra.name}"] = np.full(
+                grid.shape if extra.curve else (), float(extra.exact)
+            )
     return {name: np.asarray(value) for name, value in found.items()}
 
 
+def warn_if_not_finite(extras: Iterable[Diagnostic], results: Mapping[str, Arrays]) -> None:
+    """Warn of each diagnostic that is NaN or infinite. `results` has each case by its name."""
+    for name, statistic in {extra.name: extra.statistic for extra in extras}.items():
+        cases = [
+            case
+            for case, found in results.items()
+            if not np.isfinite(found.get(f"sample_{name}", 0)).all()
+            and (statistic == "mean" or found["path_count"] > 1)  # one path has no variance
+        ]
+        if cases:
+            message = f"the diagnostic {name!r} is not finite for {name_cases(cases)}"
+            warnings.warn(message, WarpframeWarning, stacklevel=3)
+
+
+def name_cases(cases: Sequence[str]) -> str:
+    """The first few of some cases, for a message."""
+    more = [f"and {len(cases) - _MOST_NAMED:,} more"] if len(cases) > _MOST_NAMED else []
+    return "; ".join([*cases[:_MOST_NAMED], *more])
+
+
 def label_diagnostics(
-    values: Mapping[str, Array], grid: Array, extras: Iterable[Diagnostic], dims: Sequence[str] = ()
+    values: Mapping[str, Array],
+    grid: Array,
+    extras: Collection[Diagnostic],
+    dims: Sequence[str] = (),
+    parameters: Collection[str] = (),
 ) -> xr.Dataset:
-    """Diagnostics as a Dataset. Their leading axes are `dims`, those of a sweep."""
-    long_names = LONG_NAMES | _long_names(extras)
+    """Diagnostics as a Dataset. Their leading axes are `dims`, those of a sweep.
+
+    A name of the shape gives way to any of the sampler's `parameters`, such as a `roughness`.
+    """
+
+    def free(name: str) -> str:
+        return SHAPE_PREFIX + name if name in parameters else name
+
+    def variable(dims: Sequence[str], array: Any, long_name: str) -> xr.Variable:
+        return xr.Variable(dims, array, {"long_name": long_name, "units": "1"})
+
+    long_names = LONG_NAMES | SHAPE_NAMES | _long_names(extras)
     variables = {}
     for name, array in values.items():
-        own_dims = _DIMS_BY_COUNT[array.ndim - len(dims)]
-        about = {"long_name": long_names[name], "units": "1"}
-        variables[name] = xr.Variable((*dims, *own_dims), array, about)
-    about = {"long_name": "probability of the quantile", "units": "1"}
-    probability = xr.Variable("probability", PROBABILITIES, about)
-    return xr.Dataset(variables, coords={"t": time_coordinate(grid), "probability": probability})
+        own_dims = [*map(free, _SHAPE_DIMS.get(name, []))] or _DIMS_BY_COUNT[array.ndim - len(dims)]
+        variables[free(name)] = variable([*dims, *own_dims], array, long_names[name])
+    axes: dict[str, tuple[Any, str]] = {
+        "probability": (PROBABILITIES, "probability of the quantile")
+    }
+    if "covariance" in values:
+        times = shape_times(grid), "time at which the shape is read"
+        axes |= {free("t1"): times, free("t2"): times, free("mode"): (MODES, "mode number")}
+    coordinates = {name: variable([name], *axis) for name, axis in axes.items()}
+    return xr.Dataset(variables, coords={"t": time_coordinate(grid), **coordinates})
 
 
-def _long_names(extras: Iterable[Diagnostic]) -> dict[str, str]:
-    return {
+def _long_names(extras: Collection[Diagnostic]) -> dict[str, str]:
+    errors = {f"sample_{e.name}_se": f"standard error of the {e.long_name}" for e in extras}
+    return errors | {
         f"{kind}_{extra.name}": f"{kind} {extra.long_name}"
         for extra in extras
         for kind in ("sample", "exact")

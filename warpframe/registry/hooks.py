@@ -44,9 +44,10 @@ EXTENSIONS = {
 
 @attrs.frozen(kw_only=True, eq=False)
 class Diagnostic:
-    """One more number for each case, gathered block by block.
+    """One more number or curve for each case, gathered block by block.
 
-    It is stored as ``sample_<name>``, with ``exact_<name>`` beside it if `exact` is given.
+    It is stored as ``sample_<name>``. A mean has its standard error in ``sample_<name>_se``, and
+    `exact` is stored as ``exact_<name>``. A result that is not finite gets a warning.
 
     Attributes
     ----------
@@ -59,13 +60,26 @@ class Diagnostic:
         block. `rng` stands where it stood before the block was drawn, so hidden variables can be
         drawn again. It is None for paths drawn elsewhere; return None if they will not do.
     statistic : {"mean", "variance"}
-        What is taken over paths. The results for a row of numbers are added up.
+        What is taken over paths.
+    curve : bool
+        By default the results for a row of numbers are **added up** to one number, so a slope of
+        1 at 101 points gives 101. If True, the row must have a value at each point of the grid.
+        The result is then kept over ``t``, and the report draws it.
     exact : float, optional
-        The value in theory.
+        The value in theory. For a curve, it holds at every t.
 
     Examples
     --------
+    >>> import numpy as np
     >>> import warpframe as wf
+    >>> def slopes(paths, grid, rng):
+    ...     return np.gradient(paths, grid, axis=1)
+    >>> slope = wf.Diagnostic(name="slope", long_name="mean slope", measure=slopes, curve=True)
+    >>> wf.diagnose([[0, 0.25, 1], [0, 0.5, 1]], diagnostics=[slope])["sample_slope"].values
+    array([0.75, 1.  , 1.25])
+
+    A plugin offers its diagnostics to every experiment through a hook.
+
     >>> @wf.hookimpl
     ... def warpframe_diagnostics(sampler):
     ...     def gap(paths, grid, rng):
@@ -80,6 +94,7 @@ class Diagnostic:
     statistic: Literal["mean", "variance"] = attrs.field(
         default="mean", validator=attrs.validators.in_(("mean", "variance"))
     )
+    curve: bool = attrs.field(default=False, validator=attrs.validators.instance_of(bool))
     exact: float | None = None
 
 
