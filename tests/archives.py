@@ -12,7 +12,7 @@ def without_times(archive):
 def assert_same_bits(one, other):
     """The same groups, variables, bytes and attributes, apart from when and how long they ran."""
     assert list(one.children) == list(other.children)
-    assert _attributes(one.attrs | {"history": ""}) == _attributes(other.attrs | {"history": ""})
+    assert _attributes(one.attrs) == _attributes(other.attrs)
     for name in one.children:
         first, second = (without_times(each)[name].to_dataset() for each in (one, other))
         assert first.attrs == second.attrs
@@ -24,7 +24,10 @@ def assert_same_bits(one, other):
 
 
 def _attributes(attributes):
-    return attributes | {"work": json.loads(attributes["work"])}
+    work = json.loads(attributes["work"])
+    for entry in work.values():
+        entry["values"].pop("seconds", None)
+    return attributes | {"work": work, "history": "", "seconds_per_path": ""}
 
 
 def _bits(values):

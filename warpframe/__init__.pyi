@@ -35,6 +35,7 @@ from .registry.hooks import hookimpl as hookimpl
 from .registry.lookup import make_sampler as make_sampler
 from .registry.lookup import make_target as make_target
 from .registry.lookup import register as register
+from .report.comparison import plot_comparison as plot_comparison
 from .report.panels import plot_bias as plot_bias
 from .report.panels import plot_paths as plot_paths
 from .report.panels import plot_variance as plot_variance

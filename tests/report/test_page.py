@@ -19,6 +19,8 @@ from warpframe.experiment.kinds import study_class
 from warpframe.report import sweep_sections
 from warpframe.report.page import SummaryTable, write_page
 
+SAMPLER_COLUMNS = "sampler", "algorithm", "fixed", "swept (values)"
+
 
 class Page(HTMLParser):
     """A report as a browser would take it apart."""
@@ -57,9 +59,9 @@ def test_the_page_holds_figures_table_and_provenance(run, report):
     risks = archive["bk"]["l2_risk"].values
     assert 0.01 <= risks.max() < 0.1
     assert f"{risks[0, 1]:.5f}" in page.within("td")
-    assert set(study_class(archive.attrs["kind"]).summary(archive).columns) <= set(
-        page.within("th")
-    )
+    table = study_class(archive.attrs["kind"]).summary(archive)
+    assert page.within("th")[: -len(SAMPLER_COLUMNS)] == [*table.columns, *table.details.columns]
+    assert "Every case is within 5 standard errors of its theory." in table.notes
     assert page.within("pre") == [archive.attrs["experiment"]]
     assert {str(2**70), np.__version__} <= set(page.within("dd"))
 

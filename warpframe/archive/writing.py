@@ -10,6 +10,7 @@ import netCDF4
 import xarray as xr
 from numpy.typing import NDArray
 
+from warpframe.archive.provenance import as_json
 from warpframe.archive.reading import lock_problem
 from warpframe.global_state import careful_interrupts
 from warpframe.progress import Progress, progress_bar
@@ -32,17 +33,25 @@ class Streamed:
 
 @attrs.frozen
 class Group:
-    """One group of an archive."""
+    """One group of an archive.
+
+    Its `timings` differ from run to run, so each goes to an attribute of the root, by group.
+    """
 
     dataset: xr.Dataset
     streamed: Sequence[Streamed] = ()
+    timings: Mapping[str, Sequence[float]] = attrs.Factory(dict)
 
 
 def write_archive(
     path: Path, attributes: Mapping[str, Any], groups: Mapping[str, Group], progress: bool = False
 ) -> None:
     """Write the root's attributes and each group. `replacing` gives the `path` to use."""
-    datasets = {"/": xr.Dataset(attrs=attributes)}
+    timings = {
+        key: as_json({name: group.timings[key] for name, group in groups.items()})
+        for key in {key for group in groups.values() for key in group.timings}
+    }
+    datasets = {"/": xr.Dataset(attrs={**attributes, **timings})}
     datasets |= {name: _encoded(group.dataset) for name, group in groups.items()}
     try:
         with careful_interrupts():

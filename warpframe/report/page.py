@@ -28,12 +28,16 @@ _PAGE_DPI, _FILE_DPI, _CSS_DPI = 144, 200, 96
 
 @attrs.frozen
 class SummaryTable:
-    """Rows under column names, and sentences to read with them. `details` is shown after it."""
+    """Rows under column names, and sentences to read with them.
+
+    `details` is shown after it, under its own `title`.
+    """
 
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
     notes: Sequence[str] = ()
     details: "SummaryTable | None" = None
+    title: str = "Details"
 
     def without_empty_columns(self) -> "SummaryTable":
         """The same table without the columns that no row fills."""
@@ -56,13 +60,14 @@ class Section:
     """Figures under one title, and sentences to read them by.
 
     A section that has a panel for each case gives `redraw`, which makes it again with at most so
-    many cases.
+    many cases. One that `opens` the page stands before the table.
     """
 
     title: str
     notes: Sequence[str]
     pictures: Sequence[Picture]
     redraw: "Callable[[int], Section] | None" = None
+    opens: bool = False
 
 
 def write_page(

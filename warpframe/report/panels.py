@@ -68,15 +68,13 @@ def plot_paths(
             raise InputError("a case of an archive carries its own target and grid; leave them out")
         case = one_case(paths, "sample_mean")
     else:
-        case = _as_case(paths, target, grid)
+        case = as_case(paths, "identity" if target is None else target, grid)
+        case = case.drop_vars("target_warp") if target is None else case
     new, ax = ax is None, axes_or_new(ax)
-    if "warp" in case and most:
-        _draw_paths(ax, case["warp"], most)
-    else:
-        _draw_quantiles(ax, case["sample_quantile"])
-    _curve(ax, case["sample_mean"], "sample mean", EXACT_LINE | {"linewidth": 1.7})
-    _curve(ax, case.get("target_warp"), "target", TARGET_LINE)
-    _curve(ax, case.get("driving_warp"), "driving target", _DRIVING)
+    draw_ensemble(ax, case, most, BLUE)
+    draw_curve(ax, case["sample_mean"], "sample mean", EXACT_LINE | {"linewidth": 1.7})
+    draw_curve(ax, case.get("target_warp"), "target", TARGET_LINE)
+    draw_curve(ax, case.get("driving_warp"), "driving target", _DRIVING)
     ax.set(xlim=(0, 1), ylim=(-0.02, 1.02), xlabel="t", ylabel="w(t)")
     return with_legend(ax, new)
 
@@ -108,7 +106,7 @@ def plot_bias(diagnostics: Results, ax: "Axes | None" = None) -> "Axes":
     ax.update_datalim([(0, -_ROUNDING), (1, _ROUNDING)])
     _sample_curve(ax, case["bias"], case["sample_mean_se"])
     if "exact_mean" in case:
-        _curve(ax, case["exact_mean"] - case["target_warp"].variable, "exact", EXACT_LINE)
+        draw_curve(ax, case["exact_mean"] - case["target_warp"].variable, "exact", EXACT_LINE)
     ax.set(xlim=(0, 1), xlabel="t", ylabel="mean − target")
     return with_legend(ax, new)
 
@@ -137,14 +135,22 @@ def plot_variance(diagnostics: Results, ax: "Axes | None" = None) -> "Axes":
     """
     case, new, ax = one_case(diagnostics, "sample_variance"), ax is None, axes_or_new(ax)
     _sample_curve(ax, case["sample_variance"], case["sample_variance_se"])
-    _curve(ax, case.get("exact_variance"), "exact", EXACT_LINE)
-    _curve(ax, case.get("limit_variance"), "limit", TARGET_LINE)
+    draw_curve(ax, case.get("exact_variance"), "exact", EXACT_LINE)
+    draw_curve(ax, case.get("limit_variance"), "limit", TARGET_LINE)
     ax.update_datalim([(0, 0), (1, _ROUNDING**2)])
     ax.set(xlim=(0, 1), xlabel="t", ylabel="variance")
     return with_legend(ax, new)
 
 
-def _as_case(paths: WarpsLike, target: Any, grid: GridLike | None) -> xr.Dataset:
+def plot_plugin_curve(name: str, case: xr.Dataset, ax: "Axes") -> None:
+    """Draw the curve of a plugin's diagnostic, with any error and exact value that it has."""
+    _sample_curve(ax, case[f"sample_{name}"], case.get(f"sample_{name}_se"))
+    draw_curve(ax, case.get(f"exact_{name}"), "exact", EXACT_LINE)
+    ax.set(xlim=(0, 1), xlabel="t", ylabel=name.replace("_", " "))
+
+
+def as_case(paths: WarpsLike, target: Any, grid: GridLike | None = None) -> xr.Dataset:
+    """An ensemble with its diagnostics, as an archive would hold them."""
     paths = labelled_paths(paths, grid)
     if paths.ndim == 1:
         paths = paths.expand_dims("path")
@@ -153,12 +159,10 @@ def _as_case(paths: WarpsLike, target: Any, grid: GridLike | None) -> xr.Dataset
         paths = paths.squeeze(single)
     if paths.ndim != 2 or not paths.size:
         raise InputError(
-            f"plot_paths takes one ensemble (path, t) of at least one path, got "
+            f"a plot takes one ensemble (path, t) of at least one path, got "
             f"{dict(paths.sizes)}; choose one case with .sel"
         )
-    case = diagnose(paths, target="identity" if target is None else target)
-    case = case.assign(warp=paths.variable)
-    return case.drop_vars("target_warp") if target is None else case
+    return diagnose(paths, target=target).assign(warp=paths.variable)
 
 
 def _thinned(curves: xr.DataArray) -> tuple[Array, Array]:
@@ -168,32 +172,40 @@ def _thinned(curves: xr.DataArray) -> tuple[Array, Array]:
     return curves["t"].values[kept], curves.values[..., kept]
 
 
-def _curve(ax: "Axes", curve: xr.DataArray | None, label: str, style: dict[str, Any]) -> None:
+def draw_curve(ax: "Axes", curve: xr.DataArray | None, label: str, style: dict[str, Any]) -> None:
+    """Draw a curve over t, if there is one."""
     if curve is None:
         return
     t, values = _thinned(curve)
     if np.isfinite(values).any():  # within a sweep, what a case lacks is NaN
-        ax.plot(t, values, label=label, marker="o" if t.size == 1 else "", **style)
+        ax.plot(t, values, label=label, **(style | {"marker": "o"} if t.size == 1 else style))
 
 
-def _sample_curve(ax: "Axes", curve: xr.DataArray, standard_error: xr.DataArray) -> None:
-    _curve(ax, curve, "sample", _SAMPLE)
-    (t, values), (_, error) = _thinned(curve), _thinned(standard_error)
-    _band(ax, t, values - 2 * error, values + 2 * error, "± 2 s.e.", 0.2)
+def _sample_curve(ax: "Axes", curve: xr.DataArray, standard_error: xr.DataArray | None) -> None:
+    draw_curve(ax, curve, "sample", _SAMPLE)
+    if standard_error is not None:
+        (t, values), (_, error) = _thinned(curve), _thinned(standard_error)
+        _band(
+            ax, t, values - 2 * error, values + 2 * error, label="± 2 s.e.", color=BLUE, alpha=0.2
+        )
 
 
-def _band(ax: "Axes", t: Array, low: Array, high: Array, label: str, alpha: float) -> None:
+def _band(ax: "Axes", t: Array, low: Array, high: Array, **style: Any) -> None:
     if np.isfinite(low).any():
-        ax.fill_between(t, low, high, color=BLUE, alpha=alpha, linewidth=0, label=label)
+        ax.fill_between(t, low, high, linewidth=0, **style)
 
 
-def _draw_quantiles(ax: "Axes", quantiles: xr.DataArray) -> None:
+def draw_ensemble(ax: "Axes", case: xr.Dataset, most: int, colour: str) -> None:
+    """Draw a case's first paths or, if it has none, its quantiles."""
+    if "warp" in case and most:
+        _draw_paths(ax, case["warp"], most, colour)
+        return
     for low, high, alpha in (0.025, 0.975, 0.16), (0.25, 0.75, 0.3):
-        t, bounds = _thinned(quantiles.sel(probability=[low, high]))
-        _band(ax, t, bounds[0], bounds[1], f"central {high - low:.0%}", alpha)
+        t, bounds = _thinned(case["sample_quantile"].sel(probability=[low, high]))
+        _band(ax, t, *bounds, label=f"central {high - low:.0%}", color=colour, alpha=alpha)
 
 
-def _draw_paths(ax: "Axes", paths: xr.DataArray, most: int) -> None:
+def _draw_paths(ax: "Axes", paths: xr.DataArray, most: int, colour: str) -> None:
     from matplotlib.collections import LineCollection
 
     (dim,) = set(paths.dims) - {"t"}
@@ -202,4 +214,6 @@ def _draw_paths(ax: "Axes", paths: xr.DataArray, most: int) -> None:
     label = f"{drawn:,} of {total:,} paths" if drawn < total else counted(total, "path")
     lines = [np.column_stack([t, path]) for path in values]
     alpha = float(np.clip(2.5 / np.sqrt(drawn), 0.05, 0.9))
-    ax.add_collection(LineCollection(lines, colors=BLUE, linewidths=0.7, alpha=alpha, label=label))
+    ax.add_collection(
+        LineCollection(lines, colors=colour, linewidths=0.7, alpha=alpha, label=label)
+    )

@@ -17,7 +17,7 @@ Position: TypeAlias = dict[str, int]
 """A position along some of a group's sweep dimensions."""
 
 _LONGEST_NAME = 24
-_WITHIN_A_CASE = ("path", "t", "probability", "replicate")
+_WITHIN_A_CASE = ("path", "t", "probability", "replicate", "t1", "t2", "mode")
 
 
 def results_of(given: Results, needed: str) -> xr.Dataset:
@@ -52,11 +52,8 @@ def one_case(given: Results, needed: str) -> xr.Dataset:
 def sweep_of(group: xr.Dataset) -> dict[str, int]:
     """The sizes of the dimensions that tell a group's cases apart, the target first."""
     if "path_count" in group:  # one number for each case
-        dims = list(group["path_count"].dims)
-    else:
-        dims = [
-            dim for each in group.data_vars.values() for dim in each.dims if dim in group.coords
-        ]
+        return {str(dim): size for dim, size in group["path_count"].sizes.items()}
+    dims = [dim for each in group.data_vars.values() for dim in each.dims if dim in group.coords]
     return {str(dim): group.sizes[dim] for dim in dims if dim not in _WITHIN_A_CASE}
 
 

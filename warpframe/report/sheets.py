@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Literal
 
 import attrs
+import numpy as np
 
 from warpframe.report.style import FONT_SIZE, literal, tidy
 
@@ -18,9 +19,10 @@ _FULL_WIDTH, _WIDEST_PANEL, _WIDEST_STACKED_PANEL = 11.2, 4.6, 3.0
 _LEFT, _RIGHT, _BOTTOM, _LINE = 0.85, 0.25, 0.22, 0.17
 _LETTER = 0.075
 
-Share = Literal["scale", "name", "nothing"]
-"""What the vertical axes of a row have in common."""
-_GUTTERS = {"scale": 0.2, "name": 0.55, "nothing": 0.85}
+Share = Literal["scale", "unit", "name", "nothing"]
+"""What the vertical axes of a row have in common. With one "unit", the whole sheet is compared."""
+_GUTTERS = {"scale": 0.2, "unit": 0.55, "name": 0.55, "nothing": 0.85}
+_LEAST_FILLED = 0.1
 
 
 @attrs.frozen
@@ -65,11 +67,24 @@ def draw_sheet(heading: str, rows: Sequence[Sequence[Panel]], share: Share) -> "
             for axis in ax.xaxis, ax.yaxis:
                 if not axis.get_label_text():
                     axis.set_label_coords(0, 0)  # skips the slow search for the label's place
+    if share == "unit":
+        _share_scales(figure.axes, [j for row in rows for j in range(len(row))])
 
     height = body + _add_header(figure, heading, body)
     for ax, (x, y) in corners.items():
         ax.set_position((x / width, y / height, panel_width / width, panel_height / height))
     return figure
+
+
+def _share_scales(panels: Sequence["Axes"], columns: Sequence[int]) -> None:
+    """Give all panels one scale. If that would flatten some, each column has its own."""
+    limits, column_of = np.array([ax.get_ylim() for ax in panels]), np.array(columns)
+    is_one = np.ptp(limits, axis=1).min() >= _LEAST_FILLED * np.ptp(limits)
+    for ax, column in zip(panels, columns, strict=True):
+        shared = limits if is_one else limits[column_of == column]
+        ax.set_ylim(shared.min(), shared.max())
+        if is_one and column:
+            ax.tick_params(labelleft=False)
 
 
 def _trim(ax: "Axes", lowest: bool) -> None:

@@ -39,7 +39,7 @@ def facet_sections(groups: Groups) -> Callable[..., Section]:
     arranged = functools.cache(functools.partial(arrange, groups))
 
     def section(
-        title: str, plot: Callable[..., object], about: str, share: Share = "name"
+        title: str, plot: Callable[..., object], about: str, share: Share = "unit"
     ) -> Section:
         def sheets(most: int) -> Iterator[_Sheet]:
             for sheet in arranged(most):

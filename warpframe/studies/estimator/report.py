@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from warpframe.report.case_table import case_records, case_table
+from warpframe.report.case_table import CALIBRATION, case_records, case_table, missed_means
 from warpframe.report.page import Section, SummaryTable
 from warpframe.report.panels import EXACT_LINE, TARGET_LINE
 from warpframe.report.style import BLUE, FONT_SIZE
@@ -27,7 +27,8 @@ _HEADINGS = {
 def summary(archive: xr.DataTree) -> SummaryTable:
     """One row for each case."""
     note = "The ratio is the paper's estimate of theta, divided by the true theta."
-    return case_table(list(case_records(archive)), _HEADINGS, [note])
+    cases = list(case_records(archive))
+    return case_table(cases, _HEADINGS | CALIBRATION, {}, [note, *missed_means(cases)])
 
 
 def sections(archive: xr.DataTree) -> Iterator[Section]:
@@ -42,7 +43,7 @@ def sections(archive: xr.DataTree) -> Iterator[Section]:
         "The paper's estimate of θ in each replicate. Each panel has its own scales, and marks the "
         "truth, 1, if that is in view."
     )
-    yield facet_sections(groups)("Estimates", plot_estimates, about)
+    yield facet_sections(groups)("Estimates", plot_estimates, about, share="name")
 
 
 def plot_estimates(case: xr.Dataset, ax: "Axes") -> "Axes":

@@ -3,6 +3,7 @@
 import copy
 import functools
 import math
+import time
 from collections.abc import Iterator, Sequence
 from typing import Any, cast
 
@@ -21,10 +22,12 @@ from warpframe.diagnostics.accumulator import (
     rows_per_block,
 )
 from warpframe.diagnostics.quantiles import ENOUGH_ROWS
+from warpframe.diagnostics.shape import shape_times
 from warpframe.diagnostics.summary import (
     extra_diagnostics,
     finalize_diagnostics,
     label_diagnostics,
+    warn_if_not_finite,
 )
 from warpframe.diagnostics.theory import theory_of
 from warpframe.experiment.changes.digests import digest_of
@@ -35,6 +38,7 @@ from warpframe.experiment.execution.runner import Runner
 from warpframe.experiment.study import Plan, stream
 from warpframe.registry.hooks import Diagnostic
 from warpframe.registry.plugins import Plugin
+from warpframe.report.case_table import SECONDS_PER_PATH
 from warpframe.sampling.sampler import Sampler, fill_block
 from warpframe.studies.base.calibrating import Calibrated
 from warpframe.studies.base.labels import label_cases, stack_cases
@@ -45,6 +49,7 @@ from warpframe.warps.ensemble import WARP_ATTRIBUTES
 from warpframe.warps.grid import Array, Arrays
 
 _CURVES_PER_CASE = 17
+_SECONDS = "seconds"  # the one result that differs from run to run
 _LEAST_TASKS, _MOST_BLOCKS_IN_A_TASK = 128, 64
 
 
@@ -67,7 +72,8 @@ class Simulation(SweepStudy):
     def plan(self) -> Plan:
         stored = self.paths if self.store_paths else 0
         paths = stored * (self.grid.size * np.dtype(self.dtype).itemsize)
-        plan = self.plan_of(paths + 8 * _CURVES_PER_CASE * self.grid.size)
+        numbers = _CURVES_PER_CASE * self.grid.size + shape_times(self.grid).size ** 2
+        plan = self.plan_of(paths + 8 * numbers)
         return attrs.evolve(plan, size=plan.size + 4 * stored * len(self.tables))
 
     def jobs_of(self, cases: Sequence[Calibrated], inputs: Inputs, seed: int) -> Sequence[Job]:
@@ -107,10 +113,13 @@ class Simulation(SweepStudy):
     def _group(self, table: SamplerTable, drawn: Sequence["_Drawn"]) -> Group:
         extras = [extra for each in drawn for extra in each.extras]
         variables = stack_cases(table, [each.variables for each in drawn])
-        dataset = label_diagnostics(variables, self.grid, extras, [*table.shape])
+        timings = {SECONDS_PER_PATH: (variables.pop(_SECONDS).ravel() / self.paths).tolist()}
+        warn_if_not_finite(extras, {str(each.of.case): each.variables for each in drawn})
+        taken = parameters.parameters_of(type(table.cases[0].sampler))
+        dataset = label_diagnostics(variables, self.grid, extras, [*table.shape], taken)
         dataset = label_cases(dataset, table, [each.of for each in drawn])
         if not self.store_paths:
-            return Group(dataset)
+            return Group(dataset, timings=timings)
         numbers = np.arange(self.paths, dtype=np.int32)
         path = xr.Variable("path", numbers, {"long_name": "path number", "units": "1"})
         pieces = (
@@ -120,7 +129,7 @@ class Simulation(SweepStudy):
         )
         dims = (*table.shape, "path", "t")
         warp = Streamed("warp", dims, self.dtype, WARP_ATTRIBUTES, pieces, self.compression)
-        return Group(dataset.assign_coords(path=path), [warp])
+        return Group(dataset.assign_coords(path=path), [warp], timings)
 
 
 @attrs.frozen
@@ -158,16 +167,19 @@ class _Draws:
         work = functools.partial(self._task, stream_key, target, range(block_count), per_task)
 
         def fold(state: Arrays, result: Arrays) -> Arrays:
-            return Accumulator.unpack(state).merge(Accumulator.unpack(result)).pack()
+            total = Accumulator.unpack(state).merge(Accumulator.unpack(result))
+            return total.pack() | {_SECONDS: state[_SECONDS] + result[_SECONDS]}
 
         def finish(state: Arrays) -> Arrays:
             total = Accumulator.unpack(state)
-            return finalize_diagnostics(total, self.grid, target, theory, self.extras)
+            found = finalize_diagnostics(total, self.grid, target, theory, self.extras)
+            return found | {_SECONDS: state[_SECONDS]}
 
         measures = [
             [
                 extra.name,
                 extra.statistic,
+                extra.curve,
                 str(extra.exact),
                 inputs.of_diagnostic(extra, plugin, self.case.sampler),
             ]
@@ -188,19 +200,23 @@ class _Draws:
         rows, first = rows_per_block(self.grid), number * per_task
         room = np.empty((min(rows, self.paths), self.grid.size))
         sketched = first * rows < ENOUGH_ROWS  # all of a task's blocks, or none
-        total = None
+        total, seconds = None, 0.0
         for index in blocks[first : first + per_task]:
             paths = room[: self.paths - index * rows]
-            measured = self._fill(paths, stream(self.seed, key, index))
+            measured, taken = self._fill(paths, stream(self.seed, key, index))
+            seconds += taken
             block = Accumulator.of(paths, self.grid, target, measured, sketched=sketched)
             total = total.merge(block) if total else block
         bulk = {BULK: paths.astype(self.dtype, copy=False)} if self.dtype else {}
-        return cast(Accumulator, total).pack() | bulk
+        return cast(Accumulator, total).pack() | {_SECONDS: np.array(seconds)} | bulk
 
-    def _fill(self, paths: Array, rng: np.random.Generator) -> Measured:
-        measurements = []
+    def _fill(self, paths: Array, rng: np.random.Generator) -> tuple[Measured, float]:
+        """Draw into `paths`. Give the plugins' measurements, and the seconds of drawing alone."""
+        measurements, seconds = [], 0.0
         for rows in block_rows(len(paths), self.sampler.block_size(self.grid)):
             before = copy.deepcopy(rng) if self.extras else None
+            start = time.perf_counter()
             block = fill_block(self.sampler, paths[rows], self.grid, rng)
+            seconds += time.perf_counter() - start
             measurements.append(measure(self.extras, block, self.grid, before))
-        return functools.reduce(merge_measured, measurements)
+        return functools.reduce(merge_measured, measurements), seconds
