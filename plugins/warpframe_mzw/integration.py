@@ -12,6 +12,7 @@ from warpframe_mzw.series import Array, Basis
 
 _KEPT_VALUES = 2**23  # the largest table of the basis; a larger one is computed in slabs each time
 _MOST_NODES = 2**21
+_gauss_rule = functools.cache(np.polynomial.legendre.leggauss)
 
 
 class Quadrature:
@@ -31,7 +32,7 @@ class Quadrature:
         cuts = np.interp(np.arange(starts[-1] + 1), starts, whole)
         mesh = np.union1d(cuts, target.corners)
         levels = np.maximum.accumulate(target(mesh))
-        nodes, weights = np.polynomial.legendre.leggauss(order)
+        nodes, weights = _gauss_rule(order)
         t = target.quick_inverse(levels[:-1] + np.outer((nodes + 1) / 2, np.diff(levels)))
         self.nodes = np.clip(t, mesh[:-1], mesh[1:]).ravel()
         with np.errstate(divide="ignore"):

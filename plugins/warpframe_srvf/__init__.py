@@ -86,7 +86,8 @@ class SRVF(wf.Sampler):
             spectrum.real[:, 1 : 1 + self.m // 2] = weights[:, 1::2]
         else:
             spectrum.real[:, 1:] = weights
-        points = 2 ** (4 * highest).bit_length()  # enough that the square does not alias
+        # More than 4·highest points keep the square from aliasing. These counts suit the FFT.
+        points = min(k * 2 ** (4 * highest // k).bit_length() for k in (2, 3))
         values = np.fft.irfft(spectrum, points, norm="forward")
         return np.fft.rfft(values**2, norm="forward")[:, 1 : 2 * highest + 1].view(float)
 
