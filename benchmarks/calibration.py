@@ -1,11 +1,20 @@
 """How near `wf.match_mean` and `wf.match_variance` come, and how long they take.
 
 Every result is judged on draws of its own. Exits with status 1 if a goal is missed: for mzw and
-bk, a bias of at most 0.004 within 10 s; for all, a variance within 3% of the one asked for.
+bk, a bias of at most 0.004 within 10 s; for all, a variance within 2.5% of the one asked for; and
+for samplers without exact moments, a bias under 0.002 when both moments are matched.
+
+``--against FOLDER`` names a checkout of release 0.3.0. Matching both moments of those samplers is
+then timed in the two versions by turns, and over the three targets each must be 4 times as fast.
 """
 
+import argparse
+import json
+import os
+import subprocess
 import sys
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,6 +36,9 @@ GRID = np.linspace(0, 1, 101)
 COLUMNS = "sampler | target | bias before | after | residual | seconds | variance off by"
 COLUMNS += " | both: bias | variance off by | seconds"
 
+SIMULATED = ("mzw", "srvf")
+ROUNDS = 3
+
 
 def judge(sampler: wf.Sampler, target: wf.Target, variance: float) -> tuple[float, float]:
     """The largest bias, and the relative error of the integrated variance, from 200,000 paths."""
@@ -37,14 +49,50 @@ def judge(sampler: wf.Sampler, target: wf.Target, variance: float) -> tuple[floa
     return np.abs(means - target(GRID)).max(), abs(found / variance - 1)
 
 
-def timed_match(sampler: wf.Sampler, variance: float | None) -> tuple[wf.Calibration, float]:
+def timed_match(
+    sampler: wf.Sampler, variance: float | None, seed: int = 0
+) -> tuple[wf.Calibration, float]:
     """`match_mean`, with the processor time that it took."""
     start = time.process_time()
-    return wf.match_mean(sampler, variance=variance, rng=0), time.process_time() - start
+    return wf.match_mean(sampler, variance=variance, rng=seed), time.process_time() - start
 
 
-def main() -> int:
-    """Print a Markdown table, one row for each sampler and target."""
+def time_simulated(seed: int) -> list[list[float]]:
+    """The seconds that matching both moments takes, by sampler without exact ones and by target."""
+    wf.match_variance(wf.make_sampler("spline", target=TARGETS["beta"]), 0.004)  # imports SciPy
+    return [
+        [
+            timed_match(wf.make_sampler(name, target=form, **parameters), variance, seed)[1]
+            for form in TARGETS.values()
+        ]
+        for name, parameters, variance in SAMPLERS
+        if name in SIMULATED
+    ]
+
+
+def time_in(checkout: Path, seed: int) -> list[list[float]]:
+    """`time_simulated`, in a process that imports warpframe from this checkout."""
+    path = os.pathsep.join([str(checkout), str(checkout / "plugins")])
+    environment = os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"}
+    command = [sys.executable, __file__, "--time-with-seed", str(seed)]
+    return json.loads(subprocess.check_output(command, env=environment))
+
+
+def compare_speed(release: Path) -> bool:
+    """Print the median times of both versions, and return whether the goal is missed."""
+    ours = Path(__file__).resolve().parents[1]
+    rounds = [(time_in(release, seed), time_in(ours, seed)) for seed in range(ROUNDS)]
+    then, now = np.median(rounds, axis=0)
+    print(f"\n| sampler | target | seconds in 0.3.0 | now | ratio |\n{'|---' * 5}|")
+    for name, own_then, own_now in zip(SIMULATED, then, now, strict=True):
+        rows = [*zip(TARGETS, own_then, own_now, strict=True), ("all", sum(own_then), sum(own_now))]
+        for label, old, new in rows:
+            print(f"| `{name}` | {label} | {old:.2f} | {new:.2f} | {old / new:.1f} |")
+    return bool((then.sum(axis=1) < 4 * now.sum(axis=1)).any())
+
+
+def judge_all() -> bool:
+    """Print a row for each sampler and target, and return whether a goal is missed."""
     print(f"| {COLUMNS} |\n{'|---' * 10}|")
     missed = False
     for name, parameters, variance in SAMPLERS:
@@ -64,7 +112,25 @@ def main() -> int:
                 flush=True,
             )
             missed |= name in ("mzw", "bk") and (after > 0.004 or seconds > 10)
-            missed |= max(error, both_error) > 0.03
+            missed |= max(error, both_error) > 0.025
+            missed |= name in SIMULATED and both_bias >= 0.002
+    return missed
+
+
+def main() -> int:
+    """Print the Markdown tables."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--against", type=Path, metavar="FOLDER", help="a checkout of 0.3.0")
+    parser.add_argument("--time-with-seed", type=int, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.time_with_seed is not None:
+        print(json.dumps(time_simulated(options.time_with_seed)))
+        return 0
+    if options.against and not (options.against / "warpframe").is_dir():
+        parser.error(f"{options.against} is not a checkout of warpframe")
+    missed = judge_all()
+    if options.against:
+        missed |= compare_speed(options.against.resolve())
     return int(missed)
 
 

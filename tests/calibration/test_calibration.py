@@ -168,3 +168,63 @@ def test_a_gain_within_the_noise_keeps_the_target():
     assert not _is_less_biased(exact, near, wanted, estimator)
     assert not _is_less_biased(near, exact, wanted, estimator)
     assert _is_less_biased(exact, far, wanted, estimator)
+
+
+@attrs.frozen(kw_only=True)
+class Humped(Raised):
+    """Its spread is greatest at θ = 1, and falls to 0 on both sides."""
+
+    theta: float = 0.01
+
+    def plain(self):
+        return Raised(target=self.target, theta=self.theta / (1 + self.theta**2))
+
+    def draw(self, size, grid, rng):
+        return self.plain().draw(size, grid, rng)
+
+    def truth(self):
+        return self.plain().truth()
+
+
+@pytest.mark.parametrize("start", [0.01, 1.0, 100.0])
+@pytest.mark.parametrize("share", [0.1, 0.6, 0.93])
+def test_a_variance_that_is_not_monotone_is_met(start, share):
+    variance = share * Humped(theta=1).truth()[1]
+    matched = wf.match_variance(Humped(theta=start), variance, rng=0).sampler
+    assert matched.truth()[1] == pytest.approx(variance, rel=0.03)
+
+
+def test_a_variance_above_the_hump_is_refused_with_or_without_the_mean():
+    top = Humped(theta=1).truth()[1]
+    assert named_range(Humped(), 1.1 * top)[1] == pytest.approx(top, rel=0.03)
+    with pytest.raises(wf.InputError, match="with its mean matched, raised cannot reach"):
+        wf.match_mean(Humped(), variance=1.3 * top, rng=0)
+
+
+def test_most_steps_take_few_paths():
+    sizes = []
+
+    class Counted(Raised):
+        def draw(self, size, grid, rng):
+            sizes.append(size)
+            return super().draw(size, grid, rng)
+
+    matched = wf.match_mean(Counted(), variance=0.003, rng=0).sampler
+    mean, variance = matched.truth()
+    assert np.abs(mean - EARLY(GRID)).max() < 0.002
+    assert variance == pytest.approx(0.003, rel=0.025)
+    assert sum(sizes) < 200_000  # with all the paths at every step it takes 500,000
+
+
+def test_a_simulated_mean_out_of_reach_is_no_worse_and_the_variance_is_met():
+    base = type(wf.make_sampler("cdf"))
+
+    class WithoutTheory(base):
+        def moments(self, grid):
+            return None
+
+    found = wf.match_mean(WithoutTheory(target=BETA, n=4), variance=0.03, rng=0)
+    matched = base(target=found.sampler.target, n=4, theta=found.sampler.theta)
+    assert 0.02 < exact_bias(matched, BETA) <= exact_bias(base(target=BETA, n=4), BETA)
+    assert found.residual == pytest.approx(exact_bias(matched, BETA), abs=0.002)
+    assert exact_variance(matched) == pytest.approx(0.03, rel=0.03)

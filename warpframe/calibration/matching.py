@@ -7,14 +7,20 @@ from typing import Any
 import attrs
 
 from warpframe.calibration.driving_target import DrivingTarget, requested_target, target_of
-from warpframe.calibration.moments import MomentEstimator, Moments, draw_seed, has_field, mesh_along
+from warpframe.calibration.moments import (
+    MomentEstimator,
+    draw_seed,
+    has_exact_moments,
+    has_field,
+    mesh_along,
+)
+from warpframe.calibration.quick_search import search_quickly
 from warpframe.calibration.target_search import drive_to
 from warpframe.calibration.theta_search import VarianceCurve, with_theta
 from warpframe.errors import InputError
 from warpframe.parameters import replace
 from warpframe.sampling.sampler import RngLike, Sampler, make_rng, name_of, require_sampler
 from warpframe.warps.families import Tabulated
-from warpframe.warps.grid import Array, integration_weights
 from warpframe.warps.target import Target
 
 # The two meshes share few points, so a residual also shows what lies between those of the search.
@@ -81,7 +87,8 @@ def match_mean(
     Notes
     -----
     The rises of the driving target φ* are corrected by Δφ* ← Δφ*·Δφ / ΔE[w], and renormalised,
-    until E[w] is near φ. The mean is exact if the sampler has a formula, and simulated otherwise.
+    until E[w] is near φ. The mean is exact if the sampler has a formula. Otherwise it is simulated,
+    on few paths at first, and each step corrects θ too.
 
     References
     ----------
@@ -123,8 +130,9 @@ def match_variance(sampler: Sampler, variance: float, *, rng: RngLike = None) ->
 
     Notes
     -----
-    ∫Var w(t) dt = `variance` is solved for log θ by Brent's method, with exact moments or common
-    random numbers. In the limit of many knots the solution is θ = ∫φ(1 − φ) / `variance` − 1.
+    ∫Var w(t) dt = `variance` is solved for log θ by Brent's method. Simulated moments take
+    few paths for that, and Newton's steps on more paths then refine the root. In the limit of many
+    knots the solution is θ = ∫φ(1 − φ) / `variance` − 1.
 
     References
     ----------
@@ -158,7 +166,7 @@ def check_calibration(sampler: Sampler, *, mean: bool, variance: float | None) -
         raise InputError(f"the variance of {name_of(sampler)} cannot be matched: it takes no theta")
     if not 0 < variance < 0.25:  # nothing within [0, 1] varies more
         estimator = MomentEstimator(mesh_along(target_of(sampler), _SEARCH_CELLS), seed=0)
-        raise _out_of_reach(sampler, variance, _variance_curve(sampler, estimator))
+        raise _out_of_reach(sampler, variance, VarianceCurve(sampler, estimator))
 
 
 def calibrate(
@@ -174,26 +182,39 @@ def calibrate(
     )
     check = MomentEstimator(mesh_along(wanted, _CHECK_CELLS), draw_seed(generator), _VARIANCE_PATHS)
 
-    if mean:
-        # The plain sampler keeps its own target, and a driving target must do better than that.
-        plain, refusal = _set_variance(sampler, variance, search)
-        check = check.sized_for_mean(plain)
-        sampler = _set_both(plain, wanted, variance, search)
-        if not refusal and not _is_less_biased(sampler, plain, wanted, check):
-            sampler = plain
-        elif isinstance(table := target_of(sampler), Tabulated) and table != target_of(plain):
-            driving = DrivingTarget(t=table.t, values=table.values, requested=wanted)
-            sampler = replace(sampler, target=driving)
-    else:
-        sampler, refusal = _set_variance(sampler, variance, search)
+    found = None
+    if not has_exact_moments(sampler):
+        found = search_quickly(sampler, wanted if mean else None, variance, search)
+    found = found or _search_thoroughly(sampler, wanted if mean else None, variance, search, check)
+    if isinstance(table := target_of(found), Tabulated) and table != target_of(sampler):
+        driving = DrivingTarget(t=table.t, values=table.values, requested=wanted)
+        found = replace(found, target=driving)
+
+    check = attrs.evolve(check, seed=draw_seed(generator))
+    fresh = (check.sized_for_mean(found) if mean else check).simulate(found)
+    residuals = {"mean_residual": fresh.bias(wanted)} if mean else {}
+    if variance is not None:
+        residuals["variance_residual"] = abs(fresh.integrated_variance / variance - 1)
+    return found, residuals
+
+
+def _search_thoroughly(
+    sampler: Sampler,
+    wanted: Target | None,
+    variance: float | None,
+    search: MomentEstimator,
+    check: MomentEstimator,
+) -> Sampler:
+    """Search the whole range of θ, with exact moments or with all the paths at every step."""
+    plain, refusal = _set_variance(sampler, variance, search)
+    if wanted is None:
         if refusal:
             raise refusal
-
-    fresh = attrs.evolve(check, seed=draw_seed(generator)).simulate(sampler)
-    residuals = {"mean_residual": fresh.bias(wanted(check.grid))} if mean else {}
-    if variance is not None:
-        residuals["variance_residual"] = abs(_integrated(fresh, check.grid) / variance - 1)
-    return sampler, residuals
+        return plain
+    # The plain sampler keeps its own target, and a driving target must do better than that.
+    driven = _set_both(plain, wanted, variance, search)
+    check = check.sized_for_mean(plain)
+    return driven if refusal or _is_less_biased(driven, plain, wanted, check) else plain
 
 
 def _set_variance(
@@ -202,7 +223,7 @@ def _set_variance(
     """The sampler at the θ nearest to the variance, and the error to raise if it is too far."""
     if variance is None:
         return sampler, None
-    curve = _variance_curve(sampler, estimator)
+    curve = VarianceCurve(sampler, estimator)
     theta, solved = curve.solve(variance)
     # The error rounds the ends of the range, and a user may ask for those rounded values.
     solved = solved or math.isclose(curve.at(theta), variance, rel_tol=_NEAR_ENOUGH)
@@ -219,8 +240,7 @@ def _set_both(
         sampler = drive_to(sampler, wanted, mean_estimator, resumed=turn > 0)
         if variance is None:
             return sampler
-        found = _integrated(estimator(sampler), estimator.grid)
-        if math.isclose(found, variance, rel_tol=_NEAR_ENOUGH):
+        if math.isclose(estimator(sampler).integrated_variance, variance, rel_tol=_NEAR_ENOUGH):
             return sampler
         sampler, refusal = _set_variance(sampler, variance, estimator)
         if refusal and turn > 0:
@@ -234,16 +254,8 @@ def _is_less_biased(new: Sampler, old: Sampler, wanted: Target, estimator: Momen
     """Whether the gain is beyond noise, on draws that the search has not seen."""
     if new is old:
         return False
-    goal, after, before = wanted(estimator.grid), estimator(new), estimator(old)
-    return after.bias(goal) + 3 * max(after.error, before.error) < before.bias(goal)
-
-
-def _variance_curve(sampler: Sampler, estimator: MomentEstimator) -> VarianceCurve:
-    return VarianceCurve(sampler, estimator, lambda moments: _integrated(moments, estimator.grid))
-
-
-def _integrated(moments: Moments, grid: Array) -> float:
-    return float(moments.variance @ integration_weights(grid))
+    after, before = estimator(new), estimator(old)
+    return after.bias(wanted) + 3 * max(after.error, before.error) < before.bias(wanted)
 
 
 def _out_of_reach(sampler: Sampler, variance: float, curve: VarianceCurve) -> InputError:

@@ -6,7 +6,7 @@ import numpy as np
 from warpframe.parameters import parameters_of
 from warpframe.sampling.sampler import Sampler, draw_block
 from warpframe.warps.blocks import block_rows
-from warpframe.warps.grid import Array
+from warpframe.warps.grid import Array, integration_weights
 from warpframe.warps.target import Target
 
 _MEAN_ERROR = 5e-4
@@ -17,13 +17,19 @@ _FEWEST_PATHS, _MOST_PATHS = 20_000, 200_000
 class Moments:
     """A mean and a variance on a grid, with the mean's largest standard error (0 if exact)."""
 
+    grid: Array
     mean: Array
     variance: Array
     error: float = 0.0
 
-    def bias(self, wanted: Array) -> float:
+    def bias(self, wanted: Target) -> float:
         """The largest distance of the mean from `wanted`."""
-        return float(np.abs(self.mean - wanted).max())
+        return float(np.abs(self.mean - wanted(self.grid)).max())
+
+    @property
+    def integrated_variance(self) -> float:
+        """∫ Var w(t) dt."""
+        return float(self.variance @ integration_weights(self.grid))
 
 
 @attrs.frozen
@@ -37,7 +43,7 @@ class MomentEstimator:
     def __call__(self, sampler: Sampler) -> Moments:
         """The exact moments if the sampler has them, and otherwise those of its draws."""
         exact = sampler.moments(self.grid)
-        return self.simulate(sampler) if exact is None else Moments(*exact)
+        return self.simulate(sampler) if exact is None else Moments(self.grid, *exact)
 
     def simulate(self, sampler: Sampler) -> Moments:
         """The moments of the sampler's draws."""
@@ -50,7 +56,8 @@ class MomentEstimator:
             sums += offsets.sum(axis=0)
             squares += np.einsum("ij,ij->j", offsets, offsets)
         variance = np.maximum(squares - sums**2 / self.paths, 0.0) / (self.paths - 1)
-        return Moments(origin + sums / self.paths, variance, (variance.max() / self.paths) ** 0.5)
+        error = (variance.max() / self.paths) ** 0.5
+        return Moments(self.grid, origin + sums / self.paths, variance, error)
 
     def with_paths(self, paths: int) -> "MomentEstimator":
         """The same estimator with another number of paths."""
@@ -70,6 +77,11 @@ def draw_seed(rng: np.random.Generator) -> int:
 def has_field(sampler: Sampler, name: str) -> bool:
     """Whether the sampler takes this parameter."""
     return name in parameters_of(type(sampler))
+
+
+def has_exact_moments(sampler: Sampler) -> bool:
+    """Whether the sampler has a formula for its mean and variance."""
+    return sampler.moments(np.zeros(1)) is not None
 
 
 def mesh_along(target: Target, cells: int) -> Array:

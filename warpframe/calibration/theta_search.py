@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from warpframe.calibration.moments import MomentEstimator, Moments
+from warpframe.calibration.moments import MomentEstimator, Moments, has_exact_moments
 from warpframe.parameters import replace
 from warpframe.sampling.sampler import Sampler
 
@@ -29,11 +29,19 @@ def accepts(sampler: Sampler, theta: float) -> bool:
     return True
 
 
+def log_ratio(a: float, b: float) -> float:
+    """log(a/b), finite even where a variance is 0."""
+    return math.log(max(a, 1e-300) / max(b, 1e-300))
+
+
 class VarianceCurve:
     """One summary of a sampler's moments, as a function of θ that need not be monotone."""
 
     def __init__(
-        self, sampler: Sampler, estimator: MomentEstimator, summary: Callable[[Moments], float]
+        self,
+        sampler: Sampler,
+        estimator: MomentEstimator,
+        summary: Callable[[Moments], float] = lambda moments: moments.integrated_variance,
     ) -> None:
         own = float(getattr(sampler, "theta", None) or 1.0)
         self._start = min(max(own, LOWEST_THETA), HIGHEST_THETA)
@@ -42,17 +50,17 @@ class VarianceCurve:
         self.at: Callable[[float], float] = functools.cache(
             lambda theta: summary(estimator(with_theta(sampler, theta)))
         )
-        exact = sampler.moments(estimator.grid[:1]) is not None
+        exact = has_exact_moments(sampler)
         self._precision = 1e-10 if exact else 3e-3
         if exact:
             self.at = self._as_line() or self.at
 
-    def solve(self, value: float) -> tuple[float, bool]:
+    def solve(self, value: float, precision: float | None = None) -> tuple[float, bool]:
         """The θ that comes closest to giving `value`, and whether it does give it."""
         for ladder in self._ladders(value):
             for near, far in itertools.pairwise(ladder):
                 if (self.at(near) < value) != (self.at(far) < value):
-                    return self._root(value, near, far), True
+                    return self._root(value, near, far, precision or self._precision), True
         # Ties go to the ends, where the curve has levelled off.
         rungs = [self.highest, self.lowest, *itertools.chain(*self._ladders(value))]
         return min(rungs, key=lambda theta: abs(self.at(theta) - value)), False
@@ -62,17 +70,16 @@ class VarianceCurve:
         values = [self.at(theta) for ladder in self._ladders(0.0) for theta in ladder]
         return min(values), max(values)
 
-    def _root(self, value: float, near: float, far: float) -> float:
+    def _root(self, value: float, near: float, far: float, precision: float) -> float:
         from scipy.optimize import brentq
 
         # On log axes most curves are nearly straight. The ends are already measured.
         ends = {math.log(near): near, math.log(far): far}
 
         def gap(log_theta: float) -> float:
-            spread = self.at(ends.get(log_theta, math.exp(log_theta)))
-            return math.log(max(spread, 1e-300) / max(value, 1e-300))
+            return log_ratio(self.at(ends.get(log_theta, math.exp(log_theta))), value)
 
-        root = brentq(gap, math.log(near), math.log(far), xtol=self._precision)
+        root = brentq(gap, math.log(near), math.log(far), xtol=precision)
         return ends.get(root, math.exp(root))
 
     def _ladders(self, value: float) -> tuple[list[float], list[float]]:

@@ -76,8 +76,7 @@ def match_moments(
     ratio = variance_ratio(values, grid)
 
     def curve_of(sampler: Sampler) -> VarianceCurve:
-        quick = _with_thinned_examples(sampler)
-        return VarianceCurve(quick, estimator, lambda moments: _variance_ratio(moments, points))
+        return VarianceCurve(_with_thinned_examples(sampler), estimator, _variance_ratio)
 
     if keeps_theta(sampler, fits_target):
         return sampler, curve_of(sampler)
@@ -112,10 +111,9 @@ def _with_thinned_examples(sampler: Sampler) -> Sampler:
     return replace(sampler, **{key: as_examples(fewer)})
 
 
-def _variance_ratio(moments: Moments, grid: Array) -> float:
-    weights = integration_weights(grid)
-    room = float(moments.mean * (1 - moments.mean) @ weights)
-    return float(moments.variance @ weights) / room if room else 0.0
+def _variance_ratio(moments: Moments) -> float:
+    room = float(moments.mean * (1 - moments.mean) @ integration_weights(moments.grid))
+    return moments.integrated_variance / room if room else 0.0
 
 
 def theta_for(curve: VarianceCurve, ratio: float) -> float:
