@@ -83,7 +83,8 @@ def test_further_variables_of_a_group_are_no_results(study):
         grown["bk/table"] = ("target", "n", "node"), np.ones((2, 2, 3))
         assert Simulation.summary_rows(grown) == Simulation.summary_rows(archive)
         assert Simulation.summary(grown) == Simulation.summary(archive)
-        assert len(next(Simulation.sections(grown)).pictures) == 2
+        (paths,) = (each for each in Simulation.sections(grown) if each.title == "Paths")
+        assert len(paths.redraw(10).pictures) == 2
 
 
 @pytest.mark.parametrize(
@@ -138,7 +139,7 @@ def test_the_printed_experiment_repeats_a_run_whose_seed_was_drawn(cli):
 
 def test_the_rounding_errors_of_one_case_give_no_column_exponents(study, cli):
     rows = [line for line in cli("show", study).out.splitlines() if "theta=inf" in line]
-    assert len(rows) == 2
+    assert len(rows) == 4  # two targets in two tables
     assert not any("e-" in row for row in rows)
 
 

@@ -3,7 +3,6 @@ import io
 import re
 import shutil
 import subprocess
-import tracemalloc
 from html.parser import HTMLParser
 
 import attrs
@@ -13,6 +12,7 @@ import pytest
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.image import imread
+from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
 
 import warpframe as wf
 from warpframe.experiment.kinds import study_class
@@ -132,14 +132,18 @@ def test_a_shift_study(report, tmp_path):
     assert "1990-1999" in page.within("td")
 
 
-def test_only_the_drawn_paths_are_read(run, ax):
-    archive = run(paths=20_000, grid=101, samplers={"cdh": {"n": 1}})
-    wf.plot_paths([0, 1], ax=ax)  # so that no import is counted
-    tracemalloc.start()
+def test_only_the_drawn_paths_are_read(run, ax, monkeypatch):
+    archive, shapes = run(paths=500, samplers={"cdh": {"n": 1}}), []
+    read = NetCDF4ArrayWrapper.__getitem__
+
+    def noted(array, key):
+        values = read(array, key)
+        shapes.extend([values.shape] if array.variable_name == "warp" else [])
+        return values
+
+    monkeypatch.setattr(NetCDF4ArrayWrapper, "__getitem__", noted)
     wf.plot_paths(archive["cdh"], ax=ax)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < archive["cdh"]["warp"].nbytes / 10
+    assert shapes == [(50, 11)]
 
 
 def test_matplotlib_settings_neither_reach_the_page_nor_change(run, report):
@@ -201,7 +205,7 @@ def test_the_page_has_some_cases_and_the_saved_figures_have_all(many, report, dr
     page = report(many, figures=tmp_path / "figures")
     assert "24 of the 31 cases are drawn" in page.text
     assert [len(titles) for titles in drawn] == [24, 31]
-    assert page.within("td").count("identity") == 31
+    assert page.within("td").count("identity") == 2 * 31  # in the results and in the checks
     assert {file.stem for file in (tmp_path / "figures").iterdir()} >= {"paths-identity"}
 
 
@@ -222,7 +226,7 @@ def test_a_figure_that_is_shown_and_saved_is_drawn_once(swept, report, drawn, tm
 def test_cases_can_be_chosen(cases, titles, many, report, drawn, tmp_path):
     page = report(many, cases=cases, figures=tmp_path / "figures")
     assert drawn == [titles]
-    assert page.within("td").count("identity") == 31
+    assert page.within("td").count("identity") == 2 * 31  # in the results and in the checks
     assert ("The figures show only the cases with" in page.text) == isinstance(cases, dict)
 
 

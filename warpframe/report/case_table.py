@@ -31,8 +31,8 @@ _FACTORS = {"variance_residual": 100, SECONDS_PER_PATH: 1e6}
 _DECIMALS = {
     **dict.fromkeys(["variance_residual", SECONDS_PER_PATH], 1),
     **dict.fromkeys(["theory_distance", "largest_slope", "first_mode_share"], 2),
-    **dict.fromkeys(["largest_slope_se", "flat_share"], 3),
-    **dict.fromkeys(["max_bias", "roughness", "roughness_se"], 12),
+    **dict.fromkeys(["max_bias", "roughness", "roughness_se", "largest_slope_se"], 12),
+    "flat_share": 3,
     "flat_share_se": 4,
     "integrated_variance": 24,
 }
@@ -52,7 +52,8 @@ def case_table(
     shown: dict[str, str] = {}
     for name, heading in headings.items():
         shown |= {name: heading, f"{name}_se": "s.e."}
-    rows = [[*_labels(case), *(_value(case, name) for name in shown)] for case in cases]
+    values = [_column(cases, name) for name in shown]
+    rows = [[*_labels(case), *row] for case, *row in zip(cases, *values, strict=True)]
     needed = [notes[name] for name in shown if name in notes and values_of(cases, name)]
     columns = ["sampler", "target", "case", *shown.values()]
     return SummaryTable(columns, rows, [*needed, *remarks]).without_empty_columns()
@@ -126,8 +127,13 @@ def _labels(case: Record) -> list[str | None]:
     return [case["sampler"], case["target"], " ".join(words) or None]
 
 
-def _value(case: Record, name: str) -> object:
-    value = case["diagnostics"].get(name)
-    if value is not None and name in _DECIMALS:
-        return round(_FACTORS.get(name, 1) * value, _DECIMALS[name])
-    return value
+def _column(cases: Sequence[Record], name: str) -> list[float | None]:
+    """One diagnostic as it is shown. The largest error has two digits, and the smallest one."""
+    values = [case["diagnostics"].get(name) for case in cases]
+    if name in _DECIMALS:
+        values = [each and round(_FACTORS.get(name, 1) * each, _DECIMALS[name]) for each in values]
+    exponents = [math.floor(math.log10(abs(x))) for x in values if x and math.isfinite(x)]
+    if name.endswith("_se") and exponents:
+        decimals = max(1 - max(exponents), -min(exponents))
+        return [each and round(each, decimals) for each in values]
+    return values

@@ -154,8 +154,9 @@ def _comparisons(groups: Groups) -> tuple[list[Section], bool]:
     hold_all = sum(map(len, compared)) == case_count <= MOST_CASES
     are_enough = bool(others) and hold_all and not any(map(_needs_panels, groups.values()))
     about = "For the paths, bias and variance of each case, run warpframe report with --cases all."
-    asked = Section("Other targets", [], others)
-    unasked = Section(asked.title, [about], others if are_enough else [], lambda most: asked)
+    order = f"The same figure around {', then '.join(shared.name for shared in targets[1:])}."
+    asked = Section("Other targets", [order], others)
+    unasked = Section(asked.title, [order, about], others if are_enough else [], lambda most: asked)
     return [Section("Comparison", notes, [first], opens=True), unasked], are_enough
 
 
