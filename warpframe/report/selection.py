@@ -17,7 +17,7 @@ Position: TypeAlias = dict[str, int]
 """A position along some of a group's sweep dimensions."""
 
 _LONGEST_NAME = 24
-_WITHIN_A_CASE = ("path", "t", "probability", "replicate", "t1", "t2", "mode")
+_WITHIN_A_CASE = ("path", "t", "probability", "replicate")
 
 
 def results_of(given: Results, needed: str) -> xr.Dataset:
