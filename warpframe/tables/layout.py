@@ -65,6 +65,8 @@ class TableFinder:
     is_known_name: Callable[[str], bool]
     value: str | None = None
     """The name of a column that the table must have."""
+    takes_sheet: bool = True
+    """Whether the user has a way to name a worksheet."""
 
     def in_text(self, lines: Sequence[str]) -> tuple[str, Layout] | None:
         """The separator that makes the best table of these lines, and that table."""
@@ -98,7 +100,16 @@ class TableFinder:
             return None
         _, separator, layout = max(found, key=lambda entry: entry[0])
         if separator in SPLITTERS:
-            layout = _aligned(layout, lines, by_number=(self.value or "").isdecimal())
+            aligned = _aligned(layout, lines, by_number=(self.value or "").isdecimal())
+            if aligned is layout and self.value and (misplaced := _misplaced(layout, lines)):
+                names = ["" if at in misplaced else name for at, name in enumerate(layout.names)]
+                aligned = attrs.evolve(layout, names=names)
+                if self.names_value(layout.names) and not self.names_value(names):
+                    raise InputError(
+                        f"the words on line {layout.header} do not stand over the columns in their "
+                        f"order, so {ask_for_number(layout)}"
+                    )
+            layout = aligned
         return separator, layout
 
     def in_rows(self, rows: Sequence[NumberedRow]) -> Layout | None:
@@ -250,6 +261,13 @@ class TableFinder:
         return best if wide and filled >= width / 2 and not remark else None
 
 
+def ask_for_number(layout: Layout) -> str:
+    """Advice to give a column by its number, with what each holds."""
+    cells = enumerate(layout.sample[0][1][:_CELLS_SEEN], start=1)
+    shown = ", ".join(f"{number} holds {cell}" for number, cell in cells)
+    return f"give `value` as a column's number: {shown}"
+
+
 def _aligned(layout: Layout, lines: Sequence[str], by_number: bool) -> Layout:
     """Give each name in a table parted by whitespace to the column that it stands over."""
     rows = [row for _, row in layout.sample]
@@ -271,6 +289,23 @@ def _aligned(layout: Layout, lines: Sequence[str], by_number: bool) -> Layout:
         numbered = attrs.evolve(layout, names=_numbers_as_names(layout.sample), header=0)
         return _aligned(attrs.evolve(numbered, subheaders=[]), lines, by_number)
     return layout
+
+
+def _misplaced(layout: Layout, lines: Sequence[str]) -> list[int]:
+    """The words of a padded header that are nearer to another column than their order says."""
+    if not layout.header or not layout.sample:
+        return []
+    line, row = layout.sample[0]
+    cells, names = _spans(lines[line - 1], row), _spans(lines[layout.header - 1], layout.names)
+    if len(cells) < 2 or not all(cells + names):
+        return []
+    # The order misleads only if a column has no name, or a name has several words.
+    spaces = [min(name) - max(before) - 1 for before, name in itertools.pairwise(names)]
+    is_shifted = min(names[0]) >= min(cells[1]) or layout.names[0] == "#"
+    if not (is_shifted or (1 in spaces and max(spaces) > 2)):
+        return []
+    gaps = [[max(min(n) - max(c), min(c) - max(n), 0) for c in cells] for n in names[: len(cells)]]
+    return [at for at, own in enumerate(gaps) if own[at] > min(own)]
 
 
 def _names_by_position(layout: Layout, lines: Sequence[str]) -> dict[int, str]:

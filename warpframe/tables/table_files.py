@@ -12,7 +12,7 @@ import attrs
 from warpframe.errors import InputError
 from warpframe.tables.cells import Kind, Row, clean, find_name, is_blank, is_comment, kind_of
 from warpframe.tables.decoding import NoTableError, file_kind, find_encoding, open_text
-from warpframe.tables.layout import Layout, TableFinder
+from warpframe.tables.layout import Layout, TableFinder, ask_for_number
 from warpframe.tables.numbers import MARK, is_word
 from warpframe.tables.rows import SPLITTERS, NumberedRow, open_sheets, sheet_rows, split_lines
 
@@ -185,9 +185,7 @@ class Table:
 
     def _advice_on_width(self) -> str:
         if self.layout.header and len({len(row) for _, row in self.layout.sample}) == 1:
-            cells = enumerate(self.layout.sample[0][1][:_FIRST_LINES], start=1)
-            shown = ", ".join(f"{number} holds {cell}" for number, cell in cells)
-            return f"names are lacking, so give `value` as a column's number: {shown}"
+            return f"names are lacking, so {ask_for_number(self.layout)}"
         return "a cell that holds a space needs quotes"
 
 
@@ -242,7 +240,6 @@ def _in_workbook(path: Path, finder: TableFinder) -> Iterator[Table]:
             or list(layouts)
         )
         if len(titles) > 1:
-            raise InputError(
-                f"several sheets hold a table: {', '.join(titles)}; set `sheet` to one of them"
-            )
+            advice = "set `sheet` to one of them" if finder.takes_sheet else "save one by itself"
+            raise InputError(f"several sheets hold a table: {', '.join(titles)}; {advice}")
         yield Table(layouts[titles[0]], sheet_rows(sheets[titles[0]]), {"sheet": titles[0]})

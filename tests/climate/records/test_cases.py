@@ -29,6 +29,7 @@ CASES = [
     ("months_since.nc", {}, 5, 3, "1960-01"),
     ("summary.op", {"value": "TEMP"}, 8, 53.5, "2001-01-01"),
     ("loose_header.txt", {"value": "trend", "time": "1,2"}, 12, 506.5, "2001-01"),
+    ("stacked_header.txt", {"value": "5", "time": "1,2"}, 12, 76.5, "2001-01"),
     ("year_twelve.dat", {}, 48, 6.25, "2001-01"),
     ("year_span.data", {}, 48, 6.25, "2001-01"),
     ("trace.csv", {"replace": {"T": 0}}, 12, 1.5, "2020-01-01"),
@@ -60,6 +61,8 @@ def test_the_cases_that_must_not_pass_in_silence(shared_data):
     cases = shared_data.parent / "cases"
     with pytest.raises(wf.InputError, match="truncated"):
         wf.read_series(cases / "cut_short.nc")
+    with pytest.raises(wf.InputError, match="column's number"):
+        wf.read_series(cases / "stacked_header.txt", value="trend", time="1,2")
     with pytest.warns(wf.WarpframeWarning, match="different stations"):
         series = wf.read_series(cases / "two_stations", value="HourlyDryBulbTemperature")
     assert (series.size, series.mean()) == (8, 25.5)

@@ -42,6 +42,24 @@ def test_a_header_that_is_not_aligned_is_read_in_order(write, header):
     assert wf.read_series(path, value="high").values.tolist() == [2.5, 4.5]
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        "#                       date     level     trend  per month",
+        "    year     month                         trend    st dev   n",
+        "  year     month   n of days            trend",
+        "#   year     month    spread     trend     count",
+    ],
+)
+def test_words_out_of_step_with_the_columns_need_a_number(write, header):
+    rows = [f"    2001{month:10}    201.00    301.00    401.00    501.00" for month in (1, 2)]
+    path = write("\n".join([header, *rows]))
+    options = {"time": "1,2", "date_format": "ymd"}
+    with pytest.raises(wf.InputError, match=r"column's number: 1 holds 2001, .* 5 holds 401.00"):
+        wf.read_series(path, value="trend", **options)
+    assert wf.read_series(path, value="5", **options).values.tolist() == [401, 401]
+
+
 def years(first=2001, last=2003, count=12, mark=" "):
     rows = ([year, *(year - 2001 + np.arange(count) / 4)] for year in range(first, last + 1))
     return "".join(mark.join(map(str, row)) + "\n" for row in rows)
