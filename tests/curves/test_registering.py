@@ -211,7 +211,7 @@ def with_value(value, row, columns):
         (TALL.rename_axis("hour").to_csv(), "times or labels"),
         (TALL.rename_axis(None).to_csv(), "times or labels"),
         (WIDE.set_axis(np.arange(12) % 2).to_csv(header=False), "times or labels"),
-        (WIDE.iloc[:, ::-1].to_csv(), "must increase"),
+        (WIDE.iloc[:, [0, 1, 3, 2, 4, 5]].to_csv(), "in order, but 7.0 follows 7.5$"),
         (WIDE.to_csv().replace(repr(float(CURVES[1, 5])), "oops"), "line 3.*oops"),
         (WIDE[:1].to_csv(), "at least 2 curves"),
         (WIDE.set_axis(range(12)).rename_axis("2019 run").to_csv(), "times or labels"),

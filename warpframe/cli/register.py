@@ -9,7 +9,7 @@ import typer
 import warpframe as wf
 from warpframe.cli import arguments
 from warpframe.cli.console import notice, print_table
-from warpframe.errors import InputError
+from warpframe.errors import InputError, located
 
 
 def register(
@@ -31,11 +31,22 @@ def register(
     time: Annotated[
         str | None, typer.Option(metavar="NAME", help="The column or dimension of the times.")
     ] = None,
+    curve: Annotated[
+        str | None, typer.Option(metavar="NAME,...", help="The columns that tell the curves apart.")
+    ] = None,
+    value: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The column or variable of the values.")
+    ] = None,
+    resample: Annotated[
+        int | None, typer.Option(metavar="N", help="Stretch each curve over N even points.")
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The worksheet.")] = None,
     seed: arguments.Seed = None,
     plugin: arguments.PluginFiles = None,
     force: arguments.Force = False,
 ) -> None:
     """Register observed curves: find warps with curve ≈ aligned∘warp."""
+    from warpframe.curves.methods import make_method
     from warpframe.curves.report import summary, write_registration_report
     from warpframe.files import replacing
     from warpframe.parameters import whole_number
@@ -58,7 +69,11 @@ def register(
     if words and "=" not in words[0]:
         words[0] = f"algorithm={words[0]}"
 
-    registered = wf.register_curves(file, arguments.parse_parameters(words), dim=time, rng=seed)
+    with located("method"):  # made here, so that no option is taken for one of its parameters
+        chosen = make_method(arguments.parse_parameters(words), {})
+    registered = wf.register_curves(
+        file, chosen, dim=time, curve=curve, value=value, resample=resample, sheet=sheet, rng=seed
+    )
     registered.attrs |= {"source": file.name, "seed": str(seed)}
     table = summary(registered)
     print_table(table.columns, table.rows)

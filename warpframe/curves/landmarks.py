@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from warpframe.curves.curve_tables import names_curves, read_table
+from warpframe.curves.table_columns import names_curves, read_table
 from warpframe.errors import InputError, choose, located
 from warpframe.warps.ensemble import is_ragged, label_paths, mend_rounding
 from warpframe.warps.grid import DEFAULT_GRID, Array, GridLike, make_grid

@@ -13,7 +13,14 @@ from numpy.typing import ArrayLike
 from warpframe.curves.registration_method import RegistrationMethod, load_libraries
 from warpframe.errors import InputError, Mistakes, PluginError
 from warpframe.global_state import silenced
-from warpframe.parameters import build, describe, relative_to, split_algorithm, sweep_points
+from warpframe.parameters import (
+    build,
+    describe,
+    parameters_of,
+    relative_to,
+    split_algorithm,
+    sweep_points,
+)
 from warpframe.registry.lookup import plugins
 from warpframe.warps.ensemble import ROUNDING, find_flaw, mend_rounding
 from warpframe.warps.grid import Array
@@ -41,9 +48,7 @@ def declare_methods(name: str, given: Any, folder: Path) -> dict[str, Registrati
     if callable(given):
         _rng_keyword(given)  # refuses a function with other arguments
         return {name: FunctionMethod(function=given)}
-    cls, keys = split_algorithm(given, name)
-    if not (isinstance(cls, type) and issubclass(cls, RegistrationMethod)):
-        cls = plugins().find("method", cls)
+    cls, keys = _class_and_keys(given, name)
     methods = {}
     with Mistakes() as mistakes:
         for values, swept in sweep_points(cls, keys):
@@ -78,6 +83,14 @@ def make_method(
     return method
 
 
+def parameter_names(given: Any) -> list[str]:
+    """The parameters that `make_method` would take beside a name, a class or a table."""
+    table = {"algorithm": given} if isinstance(given, str | type) else given
+    if not isinstance(table, Mapping):
+        return []
+    return list(parameters_of(_class_and_keys(table, "fdasrsf")[0]))
+
+
 def call_method(
     method: RegistrationMethod, curves: Array, grid: Array, rng: np.random.Generator
 ) -> tuple[Array, float]:
@@ -103,6 +116,13 @@ def require_libraries(cls: type[RegistrationMethod]) -> None:
     """Import the libraries that a method requires, and hide what they print."""
     with silenced():
         load_libraries(cls)
+
+
+def _class_and_keys(table: Any, name: str) -> tuple[type[RegistrationMethod], dict[str, Any]]:
+    cls, keys = split_algorithm(table, name)
+    if not (isinstance(cls, type) and issubclass(cls, RegistrationMethod)):
+        cls = plugins().find("method", cls)
+    return cls, keys
 
 
 def _rng_keyword(function: Callable[..., Any]) -> str | None:

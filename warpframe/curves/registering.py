@@ -1,6 +1,7 @@
 """Registering observed curves with any method."""
 
 from bdb import BdbQuit
+from collections.abc import Sequence
 from typing import Any
 
 import xarray as xr
@@ -8,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from warpframe.archive.provenance import as_json
 from warpframe.curves.labelled import LabelledMethod
-from warpframe.curves.methods import FunctionMethod, call_method, make_method
+from warpframe.curves.methods import FunctionMethod, call_method, make_method, parameter_names
 from warpframe.curves.observed import as_curves
 from warpframe.curves.registration_method import RegistrationMethod
 from warpframe.curves.scores import inverses
+from warpframe.curves.table_columns import Column, Columns
 from warpframe.errors import InputError, PluginError, WarpframeError, describe_exception, located
 from warpframe.parameters import describe_parameters
 from warpframe.progress import progress_bar
@@ -25,7 +27,11 @@ def register_curves(
     method: Any = "fdasrsf",
     *,
     times: ArrayLike | None = None,
-    dim: str | None = None,
+    dim: Column | None = None,
+    curve: Column | Sequence[Column] | None = None,
+    value: Column | None = None,
+    resample: int | None = None,
+    sheet: str | None = None,
     rng: RngLike = None,
     progress: bool = True,
     **parameters: Any,
@@ -35,23 +41,32 @@ def register_curves(
     Parameters
     ----------
     curves : array_like, DataArray, DataFrame, FDataGrid or path
-        Curves that share their times, on any interval. An array has one curve in each row. A table
-        has one in each row or in each column, or else a row for each point.
+        Curves on any interval, which share their times unless they are resampled. An array has one
+        in each row. A table has one in each row or in each column, or else a row for each point.
     method : str, mapping, RegistrationMethod or function
         A name such as "fdasrsf", "scikit-fda" or "dtw"; a mapping such as
         ``{"algorithm": "dtw", "penalty": 0.05}``; a method; or a function of ``(curves, grid)``
         that returns warps as `RegistrationMethod.register` does.
     times : array_like, optional
         The times of a plain array. They are evenly spaced by default.
-    dim : str, optional
+    dim : str or int, optional
         The dimension, or the column of a table, that holds the times, if it is not named ``time``
-        or ``t``.
+        or ``t``. A column is given by its name, or by its number from 1.
+    curve : str, int or list of them, optional
+        The columns that together tell the curves apart.
+    value : str or int, optional
+        The column of values in a table with a row for each point, or the variable of a Dataset.
+    resample : int, optional
+        Read each curve at this many even points of its own interval, by straight lines.
+    sheet : str, optional
+        The worksheet, if several hold a table.
     rng : optional
         Whatever `numpy.random.default_rng` takes.
     progress : bool
         Whether to show a bar on a terminal while the method works.
     **parameters
-        The parameters of a named method, such as ``smoothing=0.01``.
+        The parameters of a named method, such as ``smoothing=0.01``. If the method has one that is
+        called `curve`, `value`, `resample` or `sheet`, that keyword goes to the method.
 
     Returns
     -------
@@ -86,9 +101,14 @@ def register_curves(
     >>> bool(spread["aligned"] < spread["curve"] / 100)
     True
     """
+    table: dict[str, Any] = {"curve": curve, "value": value, "resample": resample, "sheet": sheet}
     with located("method"):
+        for key in parameter_names(method):
+            if table.get(key) is not None:
+                parameters[key], table[key] = table[key], None
         chosen = make_method(method, parameters)
-    observed = as_curves(curves, times, dim)
+    columns = Columns(table["curve"], dim, table["value"], table["sheet"])
+    observed = as_curves(curves, times, columns, table["resample"])
     values, grid, generator = observed.values, observed["t"].values, make_rng(rng)
     name = _name_in_messages(chosen)
     with progress_bar(f"registering {len(values):,} curves with {name}", progress):

@@ -115,9 +115,10 @@ def _is_known_name(name: str) -> bool:
     return words(name) in ("t", "time") or bool(ID_NAME.fullmatch(words(name)))
 
 
-def read_cells(path: Path) -> Cells:
-    """Every cell of a table of warps or of curves."""
-    with open_table(path.expanduser(), TableFinder(TableOptions(), _is_known_name)) as table:
+def read_cells(path: Path, options: TableOptions | None = None) -> Cells:
+    """Every cell of a table of warps or of curves. Without `options`, the user can set none."""
+    finder = TableFinder(options or TableOptions(), _is_known_name, takes_sheet=options is not None)
+    with open_table(path.expanduser(), finder) as table:
         blocks = list(table.blocks())
     if left_out := table.skipped + table.irregular:
         reasons = ", ".join(f"{reason} ({count})" for reason, count in left_out.items())
