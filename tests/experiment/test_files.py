@@ -20,6 +20,13 @@ def load(tmp_path, content):
         ("[samplers.bk", "not valid TOML"),
         ("seed = 1\npaths = .5\n", "line 2, column 9): 'paths = .5'"),
         ("[samplers.bk]\nseed = 1", "'seed' belongs at the top of the file"),
+        ("[samplers.bk]\ndtype = 'float32'", "samplers.bk: the key 'dtype' belongs at the top"),
+        ("[samplers.bk]\nCompression = 1", "'Compression' belongs at the top"),
+        ("[samplers.bk]\ntargets = 'identity'", "did you mean 'target'?"),
+        ("[samplers.bk]\n[targets]\npaths = 5", "targets: the key 'paths' belongs at the top"),
+        ("[samplers.bk]\n[targets.a]\nfamily = 'beta'\ngrid = 5", "'grid' belongs at the top"),
+        ("kind = 'registration'\n[samplers.bk]\n[methods.dtw]\nnoise = 1", "'noise' belongs at"),
+        ("kind = 'shift'\n[synthetic]\nresamples = 99", "'resamples' belongs at the top"),
         ("pahts = 3", "unknown key 'pahts'; did you mean 'paths'?"),
         ("sed = 3", "did you mean 'seed'?"),
         ("[sampler.bk]", "did you mean 'samplers'?"),
@@ -121,7 +128,7 @@ def test_all_mistakes_are_reported_at_once(write):
     count, *lines = str(caught.value).splitlines()
     wanted = (
         *("key 'sede'", "grid must", "paths must", "targets.a: beta: a must", "a: beta: b must"),
-        *("bk: the key 'paths'", "bk: unknown key 'thetta'", "target 'z'", "got 0", "got -3"),
+        *("bk: unknown key 'thetta'", "bk: the key 'paths'", "target 'z'", "got 0", "got -3"),
         *("--plugin", "samplers.cdf: p must"),
     )
     assert count == "12 mistakes:"

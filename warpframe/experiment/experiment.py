@@ -17,6 +17,7 @@ from warpframe.experiment.execution.workspace import require_file_name
 from warpframe.experiment.kinds import KINDS, study_class
 from warpframe.experiment.run import Declaration, Run
 from warpframe.experiment.study import Plan, Study
+from warpframe.parameters.misplaced import under_top_keys
 
 
 @attrs.frozen(kw_only=True)
@@ -196,7 +197,8 @@ def _declare(keys: Mapping[str, Any], folder: Path) -> tuple[_Heading, Study]:
         if unknown_keys and not kind_key and (kinds := _kinds_with(unknown_keys)):
             choices = " or ".join(f'kind = "{kind}"' for kind in kinds)
             mistakes.add(f"no kind is given, so this is a simulation; did you mean {choices}?")
-        study = cls.from_keys({key: named[key] for key in named if key not in common}, folder)
+        with under_top_keys(allowed):
+            study = cls.from_keys({key: named[key] for key in named if key not in common}, folder)
     return heading, study
 
 

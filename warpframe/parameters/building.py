@@ -17,6 +17,7 @@ from warpframe.parameters.annotations import (
     parameters_of,
     takes_path,
 )
+from warpframe.parameters.misplaced import refuse_misplaced
 
 T = TypeVar("T")
 
@@ -33,6 +34,7 @@ def match_names(
     with nullcontext(mistakes) if mistakes else Mistakes() as found:
         for key, value in given.items():
             with found.noted():
+                refuse_misplaced(key, allowed)
                 name = choose(kind, key, allowed)
                 if name in matched:
                     raise InputError(f"the {kind} {name!r} is given twice")

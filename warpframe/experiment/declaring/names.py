@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
-from warpframe.errors import InputError, Mistakes
+from warpframe.errors import InputError, Mistakes, located
+from warpframe.parameters.misplaced import refuse_misplaced
 
 _LONGEST_NAME = 200  # bytes; NetCDF stops at 256
 
@@ -30,7 +31,10 @@ def named_tables(
         elif (name := unicodedata.normalize("NFC", given)) in checked:
             mistakes.add(f"{kind}: the name {name!r} is given twice")
         else:
-            checked[name] = table
+            with mistakes.noted(), located(kind):
+                if isinstance(table, int | float):
+                    refuse_misplaced(name)
+                checked[name] = table
     return checked
 
 

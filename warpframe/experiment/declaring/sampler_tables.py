@@ -40,20 +40,6 @@ from warpframe.warps.target import Target
 
 MAX_CASES = 10_000
 _RESERVED = {"algorithm", "warp", "path", "t", "probability", "replicate", *LONG_NAMES}
-_TOP_KEYS = {
-    "kind",
-    "title",
-    "seed",
-    "paths",
-    "grid",
-    "store_paths",
-    "replicates",
-    "curves",
-    "amplitude",
-    "amplitude_terms",
-    "noise",
-    "timeout",
-}
 _log = logging.getLogger("warpframe")
 
 Label = int | float | str
@@ -278,19 +264,13 @@ def _algorithm_and_keys(
 
 
 def table_keys(
-    algorithm: type,
-    given: Mapping[str, Any],
-    allowed: Collection[str],
-    mistakes: Mistakes,
-    top_keys: Collection[str] = _TOP_KEYS,
+    algorithm: type, given: Mapping[str, Any], allowed: Collection[str], mistakes: Mistakes
 ) -> dict[str, Any]:
     """The keys of an algorithm's table, spelt as in `allowed`. Others are noted as mistakes."""
     others = {}
     for key, value in given.items():
         is_plain_attribute = isinstance(vars(algorithm).get(key), int | float | str | tuple)
-        if key not in allowed and key in top_keys:
-            mistakes.add(f"the key {key!r} belongs at the top of the file, above the first table")
-        elif key not in allowed and key != "name" and is_plain_attribute:
+        if key not in allowed and key != "name" and is_plain_attribute:
             mistakes.add(
                 f"{key!r} is not a field of {algorithm.__name__}; a field needs an annotation, "
                 "and its class needs @attrs.frozen(kw_only=True)"

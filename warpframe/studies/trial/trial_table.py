@@ -27,8 +27,6 @@ from warpframe.parameters import (
 from warpframe.registry.lookup import plugins
 from warpframe.studies.trial.trial import FunctionTrial, Trial
 
-_TOP_KEYS = ("kind", "title", "seed", "replicates", "grid", "timeout")
-
 
 @attrs.frozen
 class TrialTable:
@@ -57,7 +55,7 @@ class TrialTable:
         if not (isinstance(algorithm, type) and issubclass(algorithm, Trial)):
             algorithm = plugins().find("trial", algorithm)
         with Mistakes() as mistakes:
-            keys = table_keys(algorithm, keys, parameters_of(algorithm), mistakes, _TOP_KEYS)
+            keys = table_keys(algorithm, keys, parameters_of(algorithm), mistakes)
         return cls._of_keys(algorithm, keys, folder)
 
     @classmethod
