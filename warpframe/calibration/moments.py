@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from warpframe.global_state import on_one_thread
 from warpframe.parameters import parameters_of
 from warpframe.sampling.sampler import Sampler, draw_block
 from warpframe.warps.blocks import block_rows
@@ -47,6 +48,10 @@ class MomentEstimator:
 
     def simulate(self, sampler: Sampler) -> Moments:
         """The moments of the sampler's draws."""
+        # Blocks are too small to gain from threads, which are very slow on a busy machine.
+        return on_one_thread(lambda: self._simulate(sampler))
+
+    def _simulate(self, sampler: Sampler) -> Moments:
         rng = np.random.default_rng(self.seed)
         # Sums are taken about one path, so that a tiny variance keeps its digits.
         origin = draw_block(sampler, 1, self.grid, rng)[0]
