@@ -3,6 +3,7 @@
 Run ``python benchmarks/runner.py [PATHS]`` on Linux. All times are processor times, after imports.
 """
 
+import functools
 import os
 import sys
 import tempfile
@@ -12,6 +13,8 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 import warpframe as wf
+from warpframe.diagnostics.quantiles import ENOUGH_ROWS
+from warpframe.diagnostics.shape import RunningShape
 
 BLOCK = 4096
 
@@ -35,15 +38,24 @@ def draw(paths):
     return (time.process_time() - start) * paths / (paths - paths % (8 * BLOCK))
 
 
+def measure_shape():
+    """Seconds that the shape of the law takes, which is read from a run's first paths."""
+    paths = wf.make_sampler("bk").sample(BLOCK, rng=0)
+    values, grid, start = paths.values, paths["t"].values, time.process_time()
+    blocks = [RunningShape.of(values, grid, grid) for _ in range(ENOUGH_ROWS // BLOCK)]
+    functools.reduce(RunningShape.merge, blocks).finalize(grid)
+    return time.process_time() - start
+
+
 def main(paths):
-    """Print both ratios."""
+    """Print the ratios."""
     run(BLOCK)
     with threadpool_limits(1):
         drawing, (whole, _, error) = draw(paths), run(paths)
     print(
         f"{paths:,} paths: drawing {drawing:.1f} s, the run {whole:.1f} s, {whole / drawing:.2f}×"
     )
-    print(f"quantile_error {error:.2%}")
+    print(f"quantile_error {error:.2%}; the shape takes {measure_shape() / whole:.1%} of the run")
     runner, workers, _ = run(paths, workers=2)
     print(f"two workers {workers:.1f} s, their runner {runner:.2f} s, {workers / runner:.0f}×")
 

@@ -62,6 +62,11 @@ def main():
         tell(f"run bk, {paths:,} paths not stored", *run_arguments(text))
         print(f"  its archive takes {Path('out.nc').stat().st_size / 1e3:.0f} kB")
 
+    sweep = f"n = {[*range(1, 26)]}\ntheta = {[*range(1, 41)]}"
+    tell("run cdh, 1,000 cases", *run_arguments(f"paths = 100\n[samplers.cdh]\n{sweep}"))
+    tell("  show them", "show", "out.nc")
+    tell("  report them", "report", "out.nc")
+
     for name, size, paths in (("mzw", "m = 800", 300_000), ("bk", "n = 25", 3_000_000)):
         arguments = run_arguments(
             f"paths = {paths}\nstore_paths = false\n[samplers.{name}]\n{size}"

@@ -46,6 +46,20 @@ def test_a_result_that_is_not_finite_gets_one_warning(value, keys):
     assert len(caught) == 1
 
 
+def test_a_run_names_the_case_whose_result_is_not_finite(tmp_path):
+    @wf.hookimpl
+    def warpframe_diagnostics(sampler):
+        value = np.inf if sampler.n == 3 else 1.0
+        return [diagnostic(measure=lambda paths, grid, rng: np.full(len(paths), value))]
+
+    wf.register(warpframe_diagnostics)
+    experiment = wf.Experiment(paths=4, grid=5, samplers={"cdh": {"n": [2, 3]}})
+    with pytest.warns(
+        wf.WarpframeWarning, match=r"'slope' is not finite for samplers.cdh \(n=3\)$"
+    ):
+        experiment.run(tmp_path / "a.nc").close()
+
+
 def test_a_diagnostic_that_is_named_like_an_error_keeps_its_name():
     own = diagnostic("slope_se", lambda paths, grid, rng: paths[:, -1])
     for both in [own, diagnostic()], [diagnostic(), own]:

@@ -1,8 +1,14 @@
+import itertools
+import json
+from types import SimpleNamespace
+
+import attrs
 import numpy as np
 import pytest
 from scipy import interpolate, stats
 
 import warpframe as wf
+from warpframe.studies.simulation import study
 
 PATHS = 20_000
 TIMES = np.linspace(0, 1, 51)
@@ -106,3 +112,40 @@ def test_what_has_no_value_is_nan():
     point = wf.diagnose([[0.2], [0.4]], grid=[0.5])
     assert point["roughness"].isnull()
     assert point["mode_share"].values.tolist() == [1] + [0] * 9
+
+
+@attrs.frozen(kw_only=True)
+class Namesake(wf.Sampler):
+    name = "namesake"
+    mode: float = 0.0
+    roughness: float = 0.3
+
+    def draw(self, size, grid, rng):
+        return grid ** rng.lognormal(self.mode, self.roughness, (size, 1))
+
+
+def test_the_shape_gives_way_to_parameters_of_its_names(tmp_path):
+    table = {"algorithm": Namesake, "mode": [0.0, 1.0]}
+    with wf.Experiment(seed=1, paths=50, grid=11, samplers={"s": table}).run(
+        tmp_path / "a.nc"
+    ) as a:
+        group, expected = a["s"], wf.diagnose(a["s"]["warp"][1])
+        assert group["roughness"] == 0.3
+        assert group["mode_share"].dims == ("mode", "shape_mode")
+        assert group["shape_roughness"][1] == expected["roughness"]
+        row = wf.read_summary(a).iloc[1]
+    assert (row["roughness"], row["diagnostics.roughness"]) == (0.3, expected["roughness"])
+    assert row["first_mode_share"] == expected["mode_share"][0]
+
+
+def test_the_time_is_summed_over_blocks_and_an_update_keeps_it(tmp_path, monkeypatch):
+    ticks = itertools.count()  # each reading of the clock is one second later
+    monkeypatch.setattr(study, "time", SimpleNamespace(perf_counter=lambda: float(next(ticks))))
+    keys = {"seed": 1, "paths": 5000, "grid": 5, "store_paths": False}  # two blocks
+    wf.Experiment(**keys, samplers={"cdh": {"n": 1}}).run(tmp_path / "a.nc").close()
+    ticks = itertools.count(step=10)
+    grown = wf.Experiment(**keys, samplers={"cdh": {"n": [1, 2]}})
+    with grown.run(tmp_path / "a.nc", update=True) as archive:
+        assert json.loads(archive.attrs["seconds_per_path"]) == {"cdh": [2 / 5000, 20 / 5000]}
+        assert wf.read_summary(archive)["seconds_per_path"].tolist() == [2 / 5000, 20 / 5000]
+        assert not [name for name in archive["cdh"].variables if "seconds" in name]

@@ -74,16 +74,24 @@ def test_samplers_ensembles_and_cases_can_be_mixed(archive):
         wf.make_sampler("bk", target=TARGETS["late"]),
         archive["spline"].sel(target="late"),
     )
-    figure = wf.plot_comparison({"a": sampler, "b": case["warp"], "c": case})
+    with pytest.warns(wf.WarpframeWarning, match="roughness cannot be compared"):  # on 21 points
+        figure = wf.plot_comparison({"a": sampler, "b": case["warp"], "c": case})
     assert titles(figure) == ["a", "b", "c"]
     for ax in (ax for ax in figure.axes if ax.get_title()):
         np.testing.assert_allclose(ax.lines[0].get_ydata(), sampler.target(ax.lines[0].get_xdata()))
 
 
-def test_of_many_cases_each_sampler_has_the_ends_of_its_sweep_and_nothing_overlaps(run):
-    table = {"algorithm": "dirichlet", "theta": [1, 2, 3, 4, 5, 6000]}
-    figure = wf.plot_comparison(run(samplers=dict.fromkeys(["a", "b", "c", "a long name"], table)))
-    assert titles(figure)[:4] == ["a, θ=1", "a, θ=6000", "b, θ=1", "b, θ=6000"]
+@pytest.mark.parametrize(
+    ("names", "thetas", "first_titles"),
+    [
+        ("abc", [1, 2, 6000], ["a, θ=1", "a, θ=6000", "b, θ=1", "b, θ=6000"]),
+        ("abcdefghijk", 1, list("abcdefghijk")),
+    ],
+)
+def test_of_many_cases_each_sampler_is_drawn_and_nothing_overlaps(names, thetas, first_titles, run):
+    table = {"algorithm": "dirichlet", "theta": thetas}
+    figure = wf.plot_comparison(run(samplers=dict.fromkeys([*names, "a long name"], table)))
+    assert titles(figure)[: len(first_titles)] == first_titles
     renderer = FigureCanvasAgg(figure).get_renderer()
     boxes = [ax.get_tightbbox(renderer) for ax in figure.axes]
     assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))

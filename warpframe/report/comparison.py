@@ -1,6 +1,7 @@
 """Comparing samplers: which cases of an archive share a target, and the public plot."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +10,8 @@ import xarray as xr
 
 from warpframe.archive.reading import whole_archive
 from warpframe.calibration.driving_target import requested_target
-from warpframe.diagnostics.shape import shape_of
-from warpframe.errors import InputError, choose, located
+from warpframe.diagnostics.shape import shape_of, shape_times
+from warpframe.errors import InputError, WarpframeWarning, choose, located
 from warpframe.report import selection
 from warpframe.report.comparison_figure import COLOURS, draw_comparison
 from warpframe.report.panels import as_case
@@ -20,7 +21,7 @@ from warpframe.sampling.sampler import Sampler
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_PATHS_OF_A_SAMPLER = 2000
+_PATHS_OF_A_SAMPLER, _MOST_SAMPLERS = 2000, 12
 
 
 @attrs.frozen
@@ -36,17 +37,16 @@ class SharedTarget:
         return next(filter(None, self.names), "identity")
 
     def cases(self, groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
-        """At most one case for each colour, by title. Those of a sampler span its sweep."""
+        """The cases to draw, by title. If colours are too few, each sweep is thinned evenly."""
         samplers, most, cases = list(self.places), len(COLOURS), {}
         if sum(map(len, self.places.values())) > most:
-            samplers = [samplers[at] for at in spread(len(samplers), most)]
-            most //= len(samplers)
+            samplers = [samplers[at] for at in spread(len(samplers), _MOST_SAMPLERS)]
+            most = max(1, most // len(samplers))
         for name in samplers:
             group, own = groups[name], self.places[name]
             for at in spread(len(own), most):
-                cases[", ".join([name, *selection.settings_at(group, own[at])])] = group.isel(
-                    own[at]
-                )
+                title = ", ".join([name, *selection.settings_at(group, own[at])])
+                cases[title] = group.isel(own[at])
         return cases
 
 
@@ -75,8 +75,8 @@ def plot_comparison(
     Parameters
     ----------
     compared : path-like, DataTree or mapping
-        A simulation's archive, of which at most eight cases are drawn, spread over the sweeps. Or
-        a mapping from names to samplers, to ensembles (path, t), or to single cases of archives.
+        A simulation's archive, of which up to 12 samplers are drawn, with sweeps thinned to about
+        eight cases. Or a mapping from names to samplers, ensembles (path, t) or cases of archives.
         A sampler draws 2,000 paths with the seed 0; for any others, give its ensemble.
     target : optional
         For an archive, the name of one of its targets; by default the one that most samplers
@@ -98,8 +98,11 @@ def plot_comparison(
 
     if isinstance(compared, Mapping) and not isinstance(compared, Results) and compared:
         cases = {str(name): _case_of(name, given, target) for name, given in compared.items()}
+        if len({shape_times(case["t"].values).size for case in cases.values()}) > 1:
+            message = "the grids differ and one is coarse, so roughness cannot be compared"
+            warnings.warn(message, WarpframeWarning, stacklevel=2)
         return draw_comparison(plt.figure(), cases, "", list(cases))
-    if not (isinstance(compared, str | os.PathLike | xr.DataTree)):
+    if not isinstance(compared, str | os.PathLike | xr.DataTree):
         raise InputError("expected an archive, or a mapping from names to samplers or ensembles")
     with whole_archive(compared) as archive:
         if (kind := archive.attrs["kind"]) != "simulation":
@@ -120,6 +123,8 @@ def _case_of(name: str, given: Any, target: Any = None) -> xr.Dataset:
         if isinstance(given, Sampler):
             paths = given.sample(_PATHS_OF_A_SAMPLER, rng=0)
             return as_case(paths, requested_target(given) if target is None else target)
+        if isinstance(given, str):
+            raise InputError(f"expected a sampler or its paths, as from make_sampler({given!r})")
         if not isinstance(given, Results):
             return as_case(given, target)
         if target is not None:

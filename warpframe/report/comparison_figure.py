@@ -1,5 +1,6 @@
 """The figure that compares cases: a column for each, above their variances and modes."""
 
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -18,31 +19,33 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 COLOURS = (*PALETTE, "#666666", "#8c510a")
-_PATH_COUNT, _LEAST_SHARE = 12, 1e-4
+_PATH_COUNT, _LEAST_SHARE, _LEGEND_ROWS = 12, 1e-4, 11
 _TARGET: dict[str, Any] = {"color": INK, "linewidth": 1.1, "linestyle": (0, (3, 2))}
 # In inches. As on a sheet, the places are worked out here, without a layout engine.
-_WIDTH, _MARGIN, _GAP, _WIDEST_PANEL, _LETTER = 9.4, 0.75, 0.14, 1.9, 0.075
+_USUAL_WIDTH, _MARGIN, _GAP, _LETTER = 9.4, 0.75, 0.14, 0.075
+_NARROWEST_PANEL, _WIDEST_PANEL = 0.86, 1.9
 
 
 def draw_comparison(
     figure: "Figure", cases: Mapping[str, xr.Dataset], target: str, order: Sequence[str]
 ) -> "Figure":
     """Draw the cases on an empty figure. A title's place in `order` decides its colour and mark."""
-    side = min(_WIDEST_PANEL, (_WIDTH - 2 * _MARGIN + _GAP) / len(cases) - _GAP)
+    width = max(_USUAL_WIDTH, 2 * _MARGIN - _GAP + len(cases) * (_NARROWEST_PANEL + _GAP))
+    side = min(_WIDEST_PANEL, (width - 2 * _MARGIN + _GAP) / len(cases) - _GAP)
     titles = [textwrap.wrap(title, max(4, int(side / _LETTER)), max_lines=3) for title in cases]
     lower, upper = 2.8, 3.0 + side
     height = upper + side + 0.3 + 0.16 * max(map(len, titles))
-    figure.set_size_inches(_WIDTH, height)
+    figure.set_size_inches(width, height)
 
     def add_axes(x: float, y: float, wide: float, high: float, letter: str = "") -> "Axes":
         if letter:
-            at = (x - 0.65) / _WIDTH, (y + high) / height
+            at = (x - 0.65) / width, (y + high) / height
             figure.text(*at, letter, size=FONT_SIZE + 2, weight="bold", va="center")
-        return figure.add_axes((x / _WIDTH, y / height, wide / _WIDTH, high / height))
+        return figure.add_axes((x / width, y / height, wide / width, high / height))
 
     variances = tidy(add_axes(_MARGIN, 0.5, 2.9, 1.75, "c"))
     modes = tidy(add_axes(_MARGIN + 3.85, 0.5, 2.6, 1.75, "d"))
-    x = (_WIDTH + _GAP - len(cases) * (side + _GAP)) / 2
+    x = (width + _GAP - len(cases) * (side + _GAP)) / 2
     for i, (name, case) in enumerate(cases.items()):
         shape, at = shape_of(case), order.index(name)
         colour, marker = COLOURS[at % len(COLOURS)], MARKERS[at % len(MARKERS)]
@@ -79,7 +82,10 @@ def draw_comparison(
     modes.set_yscale("log")
     log_ticks(modes.yaxis, 1 / _LEAST_SHARE)
     handles = [*modes.lines, *paths.lines]
-    modes.legend(handles=handles, loc=(1.03, 0), frameon=False, fontsize=FONT_SIZE - 1)
+    columns = math.ceil(len(handles) / _LEGEND_ROWS)
+    modes.legend(
+        handles=handles, loc=(1.03, 0), ncols=columns, frameon=False, fontsize=FONT_SIZE - 1
+    )
     return figure
 
 

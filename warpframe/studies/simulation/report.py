@@ -153,6 +153,8 @@ def _comparisons(groups: Groups) -> tuple[list[Section], bool]:
     case_count = sum(group["path_count"].size for group in groups.values())
     hold_all = sum(map(len, compared)) == case_count <= MOST_CASES
     are_enough = bool(others) and hold_all and not any(map(_needs_panels, groups.values()))
+    if others and not are_enough:
+        notes.append("For the other targets too, run warpframe report with --cases all.")
     about = "For the paths, bias and variance of each case, run warpframe report with --cases all."
     order = f"The same figure around {', then '.join(shared.name for shared in targets[1:])}."
     asked = Section("Other targets", [order], others)
