@@ -31,6 +31,7 @@ nav:
       - guides/curves.md
       - guides/fit.md
       - guides/trials.md
+      - guides/power.md
       - guides/compare-registrations.md
       - guides/warp-signals.md
       - guides/augment.md
