@@ -6,6 +6,8 @@ import cloudpickle
 import numpy as np
 
 from warpframe.studies.base.repeated_study import RESERVED_NAMES
+from warpframe.studies.base.score_columns import coordinates_of, split_column
+from warpframe.studies.trial.scores import require_free_names
 from warpframe.studies.trial.trial import Trial, sample_scores
 from warpframe.testing.outcomes import Check
 from warpframe.warps.grid import Arrays, make_grid
@@ -15,8 +17,9 @@ _REPLICATES = 5
 
 
 def _valid_scores(trial: Trial) -> None:
-    if reserved := sorted(sample_scores(trial, _GRID).keys() & RESERVED_NAMES):
-        raise AssertionError(f"the score {reserved[0]!r} has a name that archives use")
+    scores = sample_scores(trial, _GRID)
+    require_free_names(scores, RESERVED_NAMES)
+    coordinates_of(scores)
 
 
 def _same_scores(trial: Trial) -> None:
@@ -28,7 +31,9 @@ def _same_scores(trial: Trial) -> None:
     for seed in range(1, _REPLICATES):
         other = kinds(seed)
         if changed := [name for name in first | other if first.get(name) != other.get(name)]:
-            raise AssertionError(f"the score {changed[0]!r} is absent or changes its kind")
+            coordinates_of(changed)
+            name, _ = split_column(changed[0])
+            raise AssertionError(f"the score {name!r} is absent or changes its kind")
 
 
 def _seeding(trial: Trial) -> None:
@@ -43,14 +48,15 @@ def _pickling(trial: Trial) -> None:
 
 
 def _differing(one: Arrays, other: Arrays) -> list[str]:
-    return [name for name in one if not np.array_equal(one[name], other[name], equal_nan=True)]
+    columns = (key for key in one if not np.array_equal(one[key], other[key], equal_nan=True))
+    return [split_column(column)[0] for column in columns]
 
 
 TRIAL_CHECKS = [
     Check(
         "valid_scores",
         _valid_scores,
-        "Return a dict of numbers, truth values and curves on the grid.",
+        "Return a dict of numbers, truth values, curves on the grid and DataArrays.",
         (),
     ),
     Check(

@@ -78,8 +78,8 @@ def label_array(labels: list[Label]) -> NDArray[Any]:
 
 
 def label_attributes(name: str, field: Any, labels: NDArray[Any]) -> dict[str, str]:
-    """The attributes of the coordinate of a parameter."""
-    about = {"long_name": field.metadata.get("help") or name}
+    """The attributes of the coordinate of a parameter, or of one that has no `field`."""
+    about = {"long_name": (field and field.metadata.get("help")) or name}
     if labels.dtype.kind != "U":
         about["units"] = "1"
     return about

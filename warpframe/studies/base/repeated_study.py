@@ -22,7 +22,7 @@ from warpframe.experiment.execution.jobs import numbered_tasks
 from warpframe.experiment.execution.ledger import Destination
 from warpframe.experiment.execution.runner import Runner
 from warpframe.studies.base.calibrating import Calibrated
-from warpframe.studies.base.labels import label_cases, stack_cases
+from warpframe.studies.base.labels import label_array, label_attributes, label_cases, stack_cases
 from warpframe.studies.base.replicates import (
     NO_TRUTH,
     STATUS,
@@ -31,6 +31,7 @@ from warpframe.studies.base.replicates import (
     Setting,
     missing_score,
 )
+from warpframe.studies.base.score_columns import split_column
 from warpframe.studies.base.sweeps import SweepStudy
 from warpframe.warps.grid import Arrays
 
@@ -162,9 +163,14 @@ class RepeatedStudy(SweepStudy):
 
         types = {name: STATUS[name] for name in STATUS_ATTRIBUTES}
         streamed = []
-        for name, dtype in ((jobs[0].score_types.types or {}) | types).items():
-            own_dims = (*dims, "replicate", "t") if dtype.shape else (*dims, "replicate")
-            pieces = _pieces(name, dtype, dims, jobs)
+        for column, dtype in ((jobs[0].score_types.types or {}) | types).items():
+            name, coordinate = split_column(column)
+            for dim, labels in coordinate.items():
+                values = label_array(labels)
+                dataset.coords[dim] = (dim, values, label_attributes(dim, None, values))
+            along = [*coordinate] or (["t"] if dtype.shape else [])
+            own_dims = (*dims, "replicate", *along)
+            pieces = _pieces(column, dtype, dims, jobs)
             about = self._attributes(name, dtype)
             streamed.append(Streamed(name, own_dims, dtype.base.str[1:], about, pieces))
         return Group(dataset, streamed)
@@ -181,7 +187,7 @@ def _pieces(
 ) -> Iterator[tuple[Any, Any]]:
     for index, job in zip(np.ndindex(*dims.values()), jobs, strict=True):
         start = 0
-        for rows in job.rows():
+        for rows in job.rows(only=split_column(name)[0]):
             # Rows that all failed may lack the score, or hold it in the type of another study.
             if name in (rows.dtype.names or ()) and rows.dtype[name] == dtype:
                 values = rows[name].copy()

@@ -1,7 +1,6 @@
 """Repeating a user's code: each replicate gives a row of scores, or is recorded as failed."""
 
 import functools
-import io
 import os
 import time
 import traceback
@@ -23,6 +22,8 @@ from warpframe.experiment.execution.isolation import OVERRAN, Lost, isolated_cal
 from warpframe.experiment.execution.jobs import BULK, Earlier, Job, Task
 from warpframe.experiment.execution.ledger import StoredJob
 from warpframe.experiment.execution.workspace import MARKER, TIMEOUT_ADVICE
+from warpframe.studies.base.row_files import read_block, serialized
+from warpframe.studies.base.score_columns import coordinates_of, split_column, stored_column
 from warpframe.warps.blocks import block_rows
 from warpframe.warps.grid import Arrays
 
@@ -82,8 +83,10 @@ class ScoreTypes:
     def note(self, types: dict[str, np.dtype[Any]]) -> None:
         """Take the first types that come, and refuse any others."""
         if self.types is None:
+            coordinates_of(types)
             self.types = types
         elif types != self.types:
+            coordinates_of([*self.types, *types])  # a changed coordinate has an error of its own
             raise PluginError(
                 "every replicate must give the same scores, but one gave "
                 f"{_describe_scores(self.types)}, and another gave {_describe_scores(types)}. "
@@ -127,7 +130,7 @@ class ReplicateJob(Job):
         else:  # new replicates are appended to a checkpoint, so the archive's go there first
             checkpoint.discard()
             for rows in self._rows_of(earlier):
-                checkpoint.advance(earlier.state, _serialized(rows), len(rows))
+                checkpoint.advance(earlier.state, serialized(rows), len(rows))
         if done:
             has_failed = False
             for rows in self.rows():
@@ -151,7 +154,7 @@ class ReplicateJob(Job):
         self._seconds_each = max(float(result.pop("elapsed")) / count, 1e-6)
         if checkpoint.done and checkpoint.state["traceback"].item():
             del result["traceback"]
-        checkpoint.advance(checkpoint.state | result, _serialized(rows), count)
+        checkpoint.advance(checkpoint.state | result, serialized(rows), count)
 
     def after_lost_worker(self, numbers: range) -> str:
         try:
@@ -160,18 +163,18 @@ class ReplicateJob(Job):
             where = f"one of the replicates {numbers[0]} to {numbers[-1]}"
         return f". It was running {where}. {TIMEOUT_ADVICE}"
 
-    def rows(self) -> Iterator[Rows]:
-        """The rows of the replicates that are wanted and done, in blocks."""
-        return self._rows_of(self._source)
+    def rows(self, only: str | None = None) -> Iterator[Rows]:
+        """The replicates that are wanted and done, in blocks, which may have `only` one score."""
+        return self._rows_of(self._source, only)
 
-    def _rows_of(self, earlier: Earlier) -> Iterator[Rows]:
+    def _rows_of(self, earlier: Earlier, only: str | None = None) -> Iterator[Rows]:
         wanted = min(earlier.done, len(self.tasks))
         if isinstance(earlier, StoredJob):
-            yield from _stored_rows(earlier, wanted)
+            yield from _stored_rows(earlier, wanted, only)
             return
         with earlier.bulk_file.open("rb") as file:
             while wanted:
-                rows = np.load(file, allow_pickle=False)[:wanted]
+                rows = read_block(file)[:wanted]
                 wanted -= len(rows)
                 yield rows
 
@@ -274,11 +277,14 @@ def missing_score(dtype: np.dtype[Any]) -> NDArray[Any]:
     return np.full(dtype.shape, NO_TRUTH if dtype.base == np.int8 else np.nan, dtype.base)
 
 
-def _stored_rows(stored: StoredJob, count: int) -> Iterator[Rows]:
+def _stored_rows(stored: StoredJob, count: int, only: str | None = None) -> Iterator[Rows]:
     variables = stored.group.variables.items()
     names = [k for k, v in variables if "replicate" in v.dimensions and k != "replicate"]
+    if only is not None:
+        names = [name for name in names if name in (only, "message")]
+    column_of = {name: stored_column(stored.group[name]) for name in names}
     for block in block_rows(count, _LARGEST_BATCH):
-        columns = {name: stored.read(name, block) for name in names}
+        columns = {column_of[name]: stored.read(name, block) for name in names}
         columns["message"] = np.char.encode(columns["message"]).astype(STATUS["message"])
         dtype = [(name, values.dtype, values.shape[1:]) for name, values in columns.items()]
         rows = np.empty(block.stop - block.start, dtype)
@@ -287,17 +293,13 @@ def _stored_rows(stored: StoredJob, count: int) -> Iterator[Rows]:
         yield rows
 
 
-def _serialized(rows: Rows) -> NDArray[np.uint8]:
-    stream = io.BytesIO()
-    np.save(stream, rows)
-    return np.frombuffer(stream.getvalue(), np.uint8)
-
-
 def _describe_scores(types: Mapping[str, np.dtype[Any]]) -> str:
-    def kind(dtype: np.dtype[Any]) -> str:
-        return "a curve" if dtype.shape else "a truth value" if dtype == np.int8 else "a number"
+    def described(column: str, dtype: np.dtype[Any]) -> str:
+        name, coordinate = split_column(column)
+        kind = "a curve" if dtype.shape else "a truth value" if dtype == np.int8 else "a number"
+        return f"{name} ({' over '.join([kind, *coordinate])})"
 
-    return ", ".join(f"{name} ({kind(dtype)})" for name, dtype in types.items())
+    return ", ".join(described(column, dtype) for column, dtype in types.items())
 
 
 def _message(error: BaseException) -> str:

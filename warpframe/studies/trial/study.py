@@ -1,7 +1,7 @@
 """The trial study: a user's replicate, repeated for each sampler, target and setting."""
 
 import functools
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,7 +13,7 @@ from warpframe import parameters
 from warpframe.archive.provenance import as_json
 from warpframe.curves.methods import require_libraries
 from warpframe.curves.registration_method import RegistrationMethod
-from warpframe.errors import InputError, Mistakes, PluginError, RunError, located
+from warpframe.errors import InputError, Mistakes, RunError, located
 from warpframe.experiment.changes.digests import digest_of, file_digests, named_paths, parts_of
 from warpframe.experiment.changes.work_keys import RAISED, Inputs, has_own_code
 from warpframe.experiment.declaring.sampler_tables import (
@@ -33,7 +33,8 @@ from warpframe.studies.base.repeated_study import RESERVED_NAMES, DeclaredSettin
 from warpframe.studies.base.replicates import STATUS, ReplicateJob, Setting
 from warpframe.studies.base.sweeps import Tables
 from warpframe.studies.trial import figures, summary
-from warpframe.studies.trial.trial import Trial, as_scores, sample_scores
+from warpframe.studies.trial.scores import as_scores, require_free_names
+from warpframe.studies.trial.trial import Trial, sample_scores
 from warpframe.studies.trial.trial_table import TrialTable
 from warpframe.warps.grid import Array, Arrays, make_grid
 
@@ -137,7 +138,7 @@ class TrialStudy(RepeatedStudy):
 
     def check_results(self, jobs: Sequence[ReplicateJob], runner: Runner) -> None:
         if (types := jobs[0].score_types.types) is not None:
-            _require_free_names(types, self._names_in_use() | self._table.sweeps.keys())
+            require_free_names(types, self._names_in_use() | self._table.sweeps.keys())
             return
         first_traceback = runner.checkpoint(jobs[0]).state["traceback"].item()
         for job in jobs:  # so that the next run tries again, whatever was mended
@@ -183,17 +184,8 @@ class _TrialSetting(Setting):
 
     def scores(self, returned: Any) -> Arrays:
         scores = as_scores(returned, self.grid)
-        _require_free_names(scores, self.taken)
+        require_free_names(scores, self.taken)
         return scores
-
-
-def _require_free_names(scores: Iterable[str], taken: set[str]) -> None:
-    for name in scores:
-        if name in taken:
-            raise PluginError(
-                f"the score {name!r} has a reserved name; rename it. The archive, the samplers' "
-                f"parameters and the swept fields take these: {', '.join(sorted(taken))}"
-            )
 
 
 def _description(trial: Trial) -> list[Any]:

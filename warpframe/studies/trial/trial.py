@@ -1,21 +1,17 @@
-"""The base of every trial, and the scores that a trial may return."""
+"""The base of every trial."""
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from warpframe.errors import PluginError
 from warpframe.pluggable import Pluggable
 from warpframe.registry.lookup import make_sampler
 from warpframe.sampling.sampler import Sampler
+from warpframe.studies.trial.scores import as_scores
 from warpframe.warps.grid import Array, Arrays
-
-_SCORE_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,99}")
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -51,9 +47,10 @@ class Trial(Pluggable, ABC):
     def run(self, sampler: Sampler, grid: Array, rng: np.random.Generator) -> Mapping[str, Any]:
         """Do one replicate, and return its scores by name.
 
-        A score is a number, a truth value, or a curve with a value at each point of `grid`. Every
-        replicate returns the same names and kinds. All randomness comes from `rng`. An exception
-        makes this replicate a failed one, and the study goes on.
+        A score is a number, a truth value, a curve with a value at each point of `grid`, or a
+        DataArray over one coordinate of its own. Every replicate returns the same names, kinds and
+        coordinates. All randomness comes from `rng`. An exception makes this replicate a failed
+        one, and the study goes on.
         """
 
 
@@ -68,40 +65,9 @@ class FunctionTrial(Trial):
         return self.function(sampler, grid, rng)
 
 
-def as_scores(returned: Any, grid: Array) -> Arrays:
-    """What a trial has returned, checked. Numbers become doubles, and truth values 0 or 1."""
-    if not (isinstance(returned, Mapping) and len(returned)):
-        raise PluginError(
-            f'a trial must return its scores by name, as in {{"error": 0.1}}; got {returned!r:.80}'
-        )
-    return {name: _as_score(name, value, grid) for name, value in returned.items()}
-
-
 def sample_scores(
     trial: Trial, grid: Array, sampler: Sampler | None = None, seed: int = 0
 ) -> Arrays:
     """The scores of one replicate outside a study, by default on mild and smooth warps."""
     sampler = sampler or make_sampler("spline", theta=100)
     return as_scores(trial.run(sampler, grid.copy(), np.random.default_rng(seed)), grid)
-
-
-def _as_score(name: Any, value: Any, grid: Array) -> NDArray[Any]:
-    if not (isinstance(name, str) and _SCORE_NAME.fullmatch(name)):
-        raise PluginError(
-            f"the name of the score {name!r} must start with a letter from a to z, and hold only "
-            "such letters, digits and underscores, 100 at most"
-        )
-    try:
-        array = np.asarray(value)
-    except (TypeError, ValueError):  # such as rows of unequal lengths
-        array = np.asarray(None)
-    if array.dtype.kind not in "biuf" or array.shape not in ((), grid.shape):
-        found = f"values of the shape {array.shape}" if array.shape else f"{value!r:.80}"
-        raise PluginError(
-            f"the score {name!r} must be a number, a truth value, or a curve of {grid.size:,} "
-            f"numbers on the grid; got {found}"
-        )
-    if np.ma.is_masked(value):
-        return np.where(value.mask, np.nan, array)
-    is_truth = array.dtype.kind == "b" and not array.shape
-    return array.astype(np.int8 if is_truth else float)
