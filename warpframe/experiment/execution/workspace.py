@@ -133,7 +133,7 @@ def require_file_name(output: Path) -> None:
         raise InputError(f"{output} is a folder; name the archive itself, as in {output}/study.nc")
 
 
-def require_room(output: Path, size: int, share_to_do: float = 1.0) -> None:
+def require_room(output: Path, size: int, share_to_do: float = 1.0, advice: str = "") -> None:
     """Refuse at once an archive that will not fit beside the checkpoints of the work to do."""
     disk = next(folder for folder in output.absolute().parents if folder.exists())
     needed = size * (1 + share_to_do)
@@ -142,7 +142,7 @@ def require_room(output: Path, size: int, share_to_do: float = 1.0) -> None:
         raise InputError(
             f"the run needs {format_size(needed)} of disk, for the archive and its checkpoints, "
             f"but {output.parent} has {format_size(free)} free. "
-            'Draw fewer paths, or set store_paths = false or dtype = "float32"'
+            + (advice or 'Draw fewer paths, or set store_paths = false or dtype = "float32"')
         )
 
 

@@ -1,5 +1,6 @@
 """What registration and trial studies share: each setting is repeated, and its scores are kept."""
 
+import functools
 import itertools
 import math
 from abc import abstractmethod
@@ -31,6 +32,7 @@ from warpframe.studies.base.replicates import (
     Setting,
     missing_score,
 )
+from warpframe.studies.base.room import require_room_for_scores
 from warpframe.studies.base.score_columns import split_column
 from warpframe.studies.base.sweeps import SweepStudy
 from warpframe.warps.grid import Arrays
@@ -131,6 +133,9 @@ class RepeatedStudy(SweepStudy):
         jobs = self.jobs_of(cases, inputs, seed, runner.folder)
         by_key = {job.key: job for job in jobs}
         jobs = [by_key[job.key] for job in jobs]  # settings that are the same work share one job
+        check_room_once = functools.cache(lambda: require_room_for_scores(jobs, runner))
+        for job in jobs:
+            job.check_room = check_room_once
         states = runner.run("replicating", jobs)
         self.check_results(jobs, runner)
         remaining_jobs, remaining_states, groups = iter(jobs), iter(states), {}

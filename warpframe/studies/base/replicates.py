@@ -6,7 +6,7 @@ import time
 import traceback
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar
@@ -112,6 +112,7 @@ class ReplicateJob(Job):
     timeout: float | None
     score_types: ScoreTypes
     folder: Path
+    check_room: Callable[[], None] = lambda: None
     _source: Earlier = attrs.field(init=False)
     _seconds_each: float = attrs.field(init=False, default=np.inf)
 
@@ -151,6 +152,8 @@ class ReplicateJob(Job):
         result = dict(result)
         rows = result.pop(BULK)
         self.score_types.note_rows(rows)
+        if self.score_types.types:
+            self.check_room()
         self._seconds_each = max(float(result.pop("elapsed")) / count, 1e-6)
         if checkpoint.done and checkpoint.state["traceback"].item():
             del result["traceback"]

@@ -30,6 +30,7 @@ from warpframe.registry.plugins import Plugin
 from warpframe.report.case_table import case_records
 from warpframe.sampling.landmarks import unpinned
 from warpframe.studies.base.calibrating import Calibrated, calibrate_cases
+from warpframe.studies.base.keywords import warn_of_keywords
 from warpframe.warps.grid import DEFAULT_GRID, Array, make_grid
 
 T = TypeVar("T")
@@ -68,6 +69,8 @@ class SweepStudy(Study):
                 check_case_count(sum(len(table.cases) for table in tables))
         study.tables.extend(tables)
         study.check()
+        for table in tables:
+            warn_of_keywords(table.shape, f"samplers.{table.name}")
         return study
 
     @property

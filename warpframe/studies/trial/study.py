@@ -28,11 +28,14 @@ from warpframe.pluggable import Pluggable
 from warpframe.registry.plugins import Plugin
 from warpframe.sampling.sampler import Sampler
 from warpframe.studies.base.calibrating import Calibrated
+from warpframe.studies.base.keywords import warn_of_keywords
 from warpframe.studies.base.labels import label_array, label_attributes
 from warpframe.studies.base.repeated_study import RESERVED_NAMES, DeclaredSetting, RepeatedStudy
 from warpframe.studies.base.replicates import STATUS, ReplicateJob, Setting
+from warpframe.studies.base.score_columns import coordinates_of
 from warpframe.studies.base.sweeps import Tables
 from warpframe.studies.trial import figures, summary
+from warpframe.studies.trial.identical import warn_if_identical
 from warpframe.studies.trial.scores import as_scores, require_free_names
 from warpframe.studies.trial.trial import Trial, sample_scores
 from warpframe.studies.trial.trial_table import TrialTable
@@ -79,6 +82,7 @@ class TrialStudy(RepeatedStudy):
                     f"samplers.{each.name}: the parameter {taken[0]!r} has a name that trial "
                     "studies use; rename it"
                 )
+        warn_of_keywords(table.sweeps, "trial")
         return study
 
     @classmethod
@@ -139,6 +143,8 @@ class TrialStudy(RepeatedStudy):
     def check_results(self, jobs: Sequence[ReplicateJob], runner: Runner) -> None:
         if (types := jobs[0].score_types.types) is not None:
             require_free_names(types, self._names_in_use() | self._table.sweeps.keys())
+            warn_of_keywords(coordinates_of(types), "the coordinates of the scores")
+            warn_if_identical(jobs)
             return
         first_traceback = runner.checkpoint(jobs[0]).state["traceback"].item()
         for job in jobs:  # so that the next run tries again, whatever was mended
