@@ -15,7 +15,7 @@ _TABLE_CELLS = 1024
 # For each stage of the search: what the number of paths is divided by, and the most steps.
 _STAGES = ((25, 40), (5, 8), (1, 8))
 _PATIENCE = 3  # steps without a gain, after which a stage ends
-_LEAST_GAIN = 3e-5  # it would take ten million paths to see a smaller one
+_LEAST_GAIN = 5e-5  # it would take ten million paths to see a smaller one
 
 
 def drive_to(
@@ -65,9 +65,12 @@ def _descend(
         sampler = correct_target(sampler, wanted, moments)
         moments = estimator(sampler)
         bias = moments.bias(wanted)
-        idle = 0 if least - bias > max(0.01 * least, _LEAST_GAIN) else idle + 1
-        if bias < least:
+        gain = least - bias
+        idle = 0 if gain > 0.01 * least else idle + 1
+        if gain > 0:
             best, least = sampler, bias
+            if gain < _LEAST_GAIN and not moments.error:
+                break
     return best, moments.error == 0
 
 

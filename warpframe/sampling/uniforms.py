@@ -144,6 +144,6 @@ def neighbours(s: float, n: int, breaks: ArrayLike = ()) -> tuple[Array, Array, 
 def _rule(start: float, stop: float, breaks: ArrayLike) -> tuple[Array, Array]:
     """Nodes and weights on [start, stop], with one tanh-sinh rule between each two breaks."""
     inner = np.asarray(breaks, dtype=float)
-    edges = np.unique([start, *inner[(inner > start) & (inner < stop)], stop])
-    widths = np.diff(edges)[:, None]
+    edges = np.array(sorted({start, *inner[(inner > start) & (inner < stop)], stop}))
+    widths = (edges[1:] - edges[:-1])[:, None]
     return (edges[:-1, None] + widths * _NODES).ravel(), (widths * _WEIGHTS).ravel()
