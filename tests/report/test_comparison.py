@@ -23,7 +23,7 @@ def close_figures():
 
 @pytest.fixture(scope="module")
 def archive(tmp_path_factory):
-    samplers = {"cdh": {}, "dirichlet": {}, "spline": {}}
+    samplers = {name: {"match_variance": 0.004} for name in ("cdh", "dirichlet", "spline")}
     experiment = wf.Experiment(seed=1, paths=200, grid=21, targets=TARGETS, samplers=samplers)
     with experiment.run(tmp_path_factory.mktemp("compared") / "study.nc") as archive:
         yield archive
@@ -115,12 +115,13 @@ def test_the_page_opens_with_the_comparison(archive, tmp_path):
     assert "further columns" not in text
 
 
-def test_panels_give_way_to_comparisons_unless_something_is_amiss(archive):
+def test_at_equal_variance_panels_give_way_to_comparisons_unless_something_is_amiss(archive):
     assert shown(archive) == ["Comparison", "Other targets"]
     assert all(s.redraw(99).pictures for s in sections(archive) if s.title in ("Paths", "Variance"))
     for amiss in "max_bias", "theory_distance":
         tree = changed(archive, lambda group, name=amiss: group.assign({name: group[name] + 5}))
         assert shown(tree) == ["Comparison", "Paths", "Bias", "Variance"]
+    assert "Paths" in shown(changed(archive, lambda group: group.drop_vars("variance_residual")))
 
 
 def test_an_archive_without_the_shape_has_its_panels_and_is_compared_by_its_paths(archive):
@@ -140,8 +141,9 @@ def test_remarks_name_their_cases(archive):
         return group.assign(mean_residual=miss, theory_distance=miss)
 
     *_, far, missed = summary(changed(archive, spoil)).notes
-    assert far.endswith("more than 5 standard errors: 1 of 5 cases (spline, late).")
-    assert "not reached to within 0.005 in 1 of 5 cases (spline, late)." in missed
+    named = f"1 of 5 cases (spline, late, theta={archive['spline']['theta'][0].item():.5g})."
+    assert far.endswith(f"more than 5 standard errors: {named}")
+    assert f"not reached to within 0.005 in {named}" in missed
 
 
 @pytest.mark.parametrize(

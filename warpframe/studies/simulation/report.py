@@ -123,7 +123,7 @@ def sections(archive: xr.DataTree) -> Iterator[Section]:
 def _comparisons(groups: Groups) -> tuple[list[Section], bool]:
     """The comparison that opens the page, and those around the other targets.
 
-    They are enough if they hold every case, and a panel for each would show nothing amiss.
+    They are enough if they hold every case, and a panel for each would add little.
     """
     targets = [shared for shared in shared_targets(groups) if len(shared.places) > 1]
     if not targets:
@@ -163,7 +163,9 @@ def _comparisons(groups: Groups) -> tuple[list[Section], bool]:
 
 
 def _needs_panels(group: xr.Dataset) -> bool:
-    """Whether some case has a clear bias, or is at odds with its theory."""
+    """Whether the variance is not matched, or some case is biased or at odds with its theory."""
+    if "variance_residual" not in group:
+        return True
     is_biased = group["max_bias"] > ALARM * group["sample_mean_se"].max("t")
     return bool((is_biased | (group.get("theory_distance", 0) > ALARM)).any())
 
