@@ -15,6 +15,7 @@ CASES = {
     "risk": 36,
     "risk-against-p": 15,
     "rates": 30,
+    "shape": 2,
     "table-2": 12,
 }
 
@@ -64,3 +65,14 @@ def test_table_2_agrees_with_a_separate_program(table):
 def test_the_printed_table_2_has_one_more_unit_subtracted(table):
     assert gaps(table, PRINTED, 100, subtracted=1).max() < 3.5
     assert gaps(table, PRINTED, 100)[:, 0].min() > 3.5
+
+
+def test_the_variances_of_the_pieces_add_up_to_ten_times_the_variance():
+    sampler = wf.make_sampler("bk", n=25, theta=10)
+    knots = sampler.sample_knots(20_000, rng=0)
+    x, y = knots["x"].values, knots["y"].values
+    w = np.array([np.interp(0.5, *path) for path in zip(x, y, strict=True)])
+    pieces = w[:, None] * ((x[:, :-1] <= 0.5) & (x[:, 1:] > 0.5))
+    assert np.isclose(pieces.var(axis=0).sum(), 0.244, atol=0.005)
+    assert np.isclose(w.var(), 0.0216, atol=0.001)
+    assert np.isclose(sampler.exact_moments([0.5])["exact_variance"], 0.02156, atol=1e-5)
