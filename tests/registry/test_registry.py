@@ -233,3 +233,34 @@ def test_a_wrapper_is_refused_by_name(marked):
 
     with pytest.raises(wf.PluginError, match="warpframe_diagnostics is marked as a wrapper"):
         wf.register(Wrapping())
+
+
+def test_register_serves_as_a_decorator():
+    @wf.register
+    @attrs.frozen(kw_only=True)
+    class Decorated(Plain):
+        name = "decorated"
+
+    @wf.register
+    @wf.hookimpl
+    def warpframe_samplers():
+        return [Plain]
+
+    assert wf.make_sampler("decorated", target="identity") == Decorated(target=wf.make_target())
+    assert warpframe_samplers() == [Plain]
+
+
+def test_reading_a_sampler_without_its_plugin_names_the_package(install, tmp_path):
+    install("guest", source())
+    wf.Experiment(paths=2, grid=3, samplers={"still": {}}).run(tmp_path / "a.nc").close()
+    lookup.plugins().remove(sys.modules["guest"])
+    with pytest.raises(wf.InputError, match=r"unknown sampler 'still'.* the package guest 1\.2,"):
+        wf.read_sampler(tmp_path / "a.nc")
+
+
+def test_reading_a_sampler_without_its_plugin_names_the_file(write, tmp_path):
+    wf.register(write(source(), "mine.py"))
+    wf.Experiment(paths=2, grid=3, samplers={"still": {}}).run(tmp_path / "a.nc").close()
+    lookup.plugins().remove(lookup.plugins().loaded[-1].source)
+    with pytest.raises(wf.InputError, match=r"made with the unpackaged plugin mine\.py, which"):
+        wf.read_sampler(tmp_path / "a.nc")

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import xarray as xr
 
@@ -20,6 +20,8 @@ from warpframe.sampling.sampler import Sampler
 from warpframe.warps.families import FAMILIES, Tabulated
 from warpframe.warps.functions import FunctionTarget, from_distribution
 from warpframe.warps.target import Target
+
+T = TypeVar("T")
 
 _PLUGINS = Plugins()
 _FOR_CURVES = "wf.register adds a plugin; to register (align) curves, use wf.register_curves"
@@ -41,7 +43,7 @@ def plugins() -> Plugins:
     return _PLUGINS
 
 
-def register(plugin: object) -> None:
+def register(plugin: T) -> T:
     """Add a plugin without packaging it.
 
     Parameters
@@ -49,6 +51,11 @@ def register(plugin: object) -> None:
     plugin : class, path of a Python file, module, object or function
         A subclass of `Sampler`, `Target` or any other class that plugins offer. Or a function
         marked with `hookimpl`, or anything that holds such functions.
+
+    Returns
+    -------
+    object
+        What it was given, so that ``@wf.register`` can be the first decorator above a class.
 
     See Also
     --------
@@ -62,30 +69,32 @@ def register(plugin: object) -> None:
     Examples
     --------
     >>> import warpframe as wf
-    >>> class Still(wf.Sampler):
+    >>> @wf.register
+    ... class Still(wf.Sampler):
     ...     name = "still"
     ...
     ...     def draw(self, size, grid, rng):
     ...         return [grid] * size
-    >>> wf.register(Still)
     >>> wf.make_sampler("still").sample(1, grid=3).values
     array([[0. , 0.5, 1. ]])
     """
+    source: object
     if isinstance(plugin, str | os.PathLike):
         path = Path(plugin).expanduser()
         if path.suffix.casefold() not in (".py", ".pyw"):
             raise InputError(
                 f"{path}: a plugin file must be Python source, ending in .py. {_FOR_CURVES}"
             )
-        name, plugin = path.name, import_file(path)
+        name, source = path.name, import_file(path)
     elif type(plugin) in (list, tuple, dict) or hasattr(type(plugin), "__array__"):
         raise PluginError(f"this {type(plugin).__name__} is not a plugin. {_FOR_CURVES}")
     else:
-        name = getattr(plugin, "__name__", type(plugin).__name__)
+        name, source = getattr(plugin, "__name__", type(plugin).__name__), plugin
     try:
-        plugins().add(plugin, name)
+        plugins().add(source, name)
     except Exception as error:
         raise PluginError(f"the plugin {name} cannot be used: {error}") from error
+    return plugin
 
 
 def sampler_class(name: str) -> type[Sampler]:

@@ -19,7 +19,8 @@ from warpframe.experiment.declaring.sampler_tables import Matching
 from warpframe.experiment.execution.ledger import read_ledger
 from warpframe.files import PathLike
 from warpframe.parameters import computes_default, parameters_of, replace
-from warpframe.registry.lookup import make_sampler, make_target, sampler_class
+from warpframe.registry.lookup import make_sampler, make_target, plugins, sampler_class
+from warpframe.registry.plugins import UNPACKAGED
 from warpframe.sampling.landmarks import pinned_if_asked
 from warpframe.sampling.sampler import Sampler
 from warpframe.studies.base.calibrating import STAGE, apply_calibration
@@ -78,7 +79,12 @@ def read_sampler(
         dataset = archive[name].to_dataset()
         position, labels = _choose(dataset, case or {})
         settings = CaseParameters(dataset)(labels)
-        sampler = _build(dataset, settings)
+        try:
+            sampler = _build(dataset, settings)
+        except InputError as error:
+            if absent := _absent_plugins(json.loads(archive.attrs["versions"])):
+                raise InputError(f"{error}. The archive was made with {absent}") from None
+            raise
         if settings.get("match_mean"):
             entries = read_ledger(archive.attrs).values()
             found = [
@@ -90,6 +96,19 @@ def read_sampler(
             sampler = apply_calibration(sampler, matched)
         _check_draws(sampler, dataset, position)
         return sampler
+
+
+def _absent_plugins(versions: Mapping[str, str]) -> str:
+    """The plugins that an archive records and that this process lacks, in words."""
+    loaded = {plugin.name for plugin in plugins().loaded}
+    words = []
+    for name, version in versions.items():
+        # A plugin's version starts with the name of its package, and a library's does not.
+        if name not in loaded and version == UNPACKAGED:
+            words.append(f"the unpackaged plugin {name}, which is not registered")
+        elif name not in loaded and " " in version:
+            words.append(f"the package {version}, whose plugin {name} is not installed")
+    return ", and with ".join(words)
 
 
 def _check_draws(sampler: Sampler, group: xr.Dataset, position: Mapping[str, int]) -> None:
