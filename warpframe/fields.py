@@ -8,7 +8,8 @@ import attrs
 from warpframe.curves.labelled import labelled_method, labelled_template
 from warpframe.fitting.examples import EXAMPLES, Examples, as_examples
 from warpframe.parameters import checked, choice, count, number, numbers
-from warpframe.parameters.building import READER
+from warpframe.parameters.building import DESCRIBER, READER
+from warpframe.parameters.sweeps import EXPANDER
 from warpframe.registry.lookup import make_target
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "number",
     "numbers",
     "registration",
+    "sampler",
     "target",
     "template",
     "theta",
@@ -76,6 +78,38 @@ def examples() -> Any:
     """
     about = {"help": "warps to learn from", "allowed": "an array, or a file of warps"}
     return attrs.field(converter=as_examples, metadata={EXAMPLES: True, **about})
+
+
+def sampler(default: Any = attrs.NOTHING, *, help: str = "") -> Any:
+    """A field for another sampler, such as a part of a mixture. Its value is a `Sampler`.
+
+    It takes a name, a mapping such as ``{"algorithm": "bk", "n": 100}``, or a `Sampler`. In an
+    experiment a list is a sweep, and so is a list within the mapping. A part keeps its own target
+    and θ, unless `draw` passes others on with `attrs.evolve`.
+
+    Examples
+    --------
+    >>> import attrs, warpframe as wf
+    >>> @attrs.frozen
+    ... class Options:
+    ...     inner: wf.Sampler = wf.fields.sampler("spline")
+    >>> Options({"algorithm": "bk", "n": 100})
+    Options(inner=BK(target=Identity(), n=100, theta=10.0))
+    """
+    # Imported here, so that a plugin without parts does not load the experiments.
+    from warpframe.experiment.declaring import parts
+
+    about = {"help": help or "sampler that serves as a part", "allowed": parts.FORMS}
+    return attrs.field(
+        default=default,
+        converter=attrs.Converter(parts.convert_part, takes_field=True),
+        metadata={
+            READER: parts.resolve_files,
+            EXPANDER: parts.expand_parts,
+            DESCRIBER: parts.describe_part,
+            **about,
+        },
+    )
 
 
 def template(default: Any = "two-peaks") -> Any:

@@ -14,7 +14,13 @@ from warpframe.fitting.estimation import one_ensemble, thinned
 from warpframe.fitting.examples import examples_parameter
 from warpframe.fitting.fit import ASSESSED_PATHS
 from warpframe.fitting.moment_matching import match_moments, starting_sampler
-from warpframe.parameters import describe, parameters_of, split_algorithm, sweep_points
+from warpframe.parameters import (
+    brief,
+    describe_field,
+    parameters_of,
+    split_algorithm,
+    sweep_points,
+)
 from warpframe.progress import progress_bar
 from warpframe.registry.lookup import plugins, sampler_class
 from warpframe.sampling.landmarks import pinned_if_asked
@@ -35,6 +41,7 @@ class Candidate(NamedTuple):
     label: str
     algorithm: str
     parameters: dict[str, Any]
+    described: dict[str, Any]
 
 
 def compare_fits(
@@ -123,7 +130,7 @@ def compare_fits(
     errors = (scores - scores[means.argmin()]).std(axis=1, ddof=1) / np.sqrt(len(values))
     variables: dict[str, tuple[Any, str]] = {
         "algorithm": ([each.algorithm for each in listed], "algorithm"),
-        "parameters": ([as_json(describe(each.parameters)) for each in listed], "its parameters"),
+        "parameters": ([as_json(each.described) for each in listed], "its parameters"),
         "score": (means, "energy score on held-out warps; less is better"),
         "score_se": (errors, "standard error of the paired difference from the best score"),
         "p_value": (p_values, "p-value of the assessment of the fit to all the warps"),
@@ -187,8 +194,9 @@ def _sweep(name: str, table: Any) -> Iterator[Candidate]:
     cls = pinned_if_asked(sampler_class(algorithm), keys)
     for chosen, swept in sweep_points(cls, keys):
         shown = (key for key in chosen if key in swept or key != "target")
-        words = (f"{key}={describe(chosen[key])}" for key in shown)
-        yield Candidate(" ".join([name, *words]), cls.name, chosen)
+        described = {key: describe_field(parameters_of(cls)[key], chosen[key]) for key in chosen}
+        words = (f"{key}={brief(described[key])}" for key in shown)
+        yield Candidate(" ".join([name, *words]), cls.name, chosen, described)
 
 
 class _EnergyScore:

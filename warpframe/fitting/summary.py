@@ -7,7 +7,7 @@ import xarray as xr
 from warpframe.fitting.estimation import estimate
 from warpframe.fitting.examples import examples_parameter
 from warpframe.fitting.fit import Fit
-from warpframe.parameters import describe_parameters
+from warpframe.parameters import brief, describe_parameters
 from warpframe.report.page import SummaryTable
 
 CURVES = ("t", "target", "sample_mean", "lower", "upper")
@@ -36,7 +36,7 @@ def fit_results(paths: xr.DataArray, fitted: Fit) -> dict[str, Any]:
 
 def fit_facts(results: dict[str, Any]) -> dict[str, str]:
     """The main results, each as a label and a line of text."""
-    settings = (f"{k}={v}" for k, v in results["parameters"].items() if v is not None)
+    settings = (f"{k}={brief(v)}" for k, v in results["parameters"].items() if v is not None)
     level = f"{100 * results['level']:g}%"
     low, high = map(_short, results["theta_interval"])
     features = ", ".join(f"{name} {p:.2g}" for name, p in results["feature_p_value"].items())

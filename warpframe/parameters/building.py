@@ -24,6 +24,9 @@ T = TypeVar("T")
 READER = "reader"
 """In a field's metadata, the key of a converter that also takes the folder of any file."""
 
+DESCRIBER = "describer"
+"""In a field's metadata, the key of a function that describes its values in place of `describe`."""
+
 
 def match_names(
     kind: str, given: Mapping[str, T], allowed: Iterable[str], mistakes: Mistakes | None = None
@@ -143,7 +146,14 @@ def brief(described: Any) -> Any:
 def describe_parameters(instance: object) -> dict[str, Any]:
     """Each parameter of an attrs object, described."""
     fields = parameters_of(type(instance))
-    return {name: describe(getattr(instance, field.name)) for name, field in fields.items()}
+    return {
+        name: describe_field(field, getattr(instance, field.name)) for name, field in fields.items()
+    }
+
+
+def describe_field(field: "attrs.Attribute[Any]", value: Any) -> Any:
+    """A value of this field, described."""
+    return field.metadata.get(DESCRIBER, describe)(value)
 
 
 def is_described_in_full(value: Any) -> bool:

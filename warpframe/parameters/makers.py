@@ -71,7 +71,9 @@ def number(
     warpframe.errors.InputError: p must be a number above 0 and below 1, got 1
     """
 
-    def convert(value: Any) -> float:
+    def convert(value: Any) -> float | None:
+        if default is None and isinstance(value, str) and value == "none":  # TOML has no None
+            return None
         real = real_number(value)
         return require(real, above < real < below or (infinite and real == math.inf))
 

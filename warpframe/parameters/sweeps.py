@@ -5,11 +5,14 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from warpframe.errors import InputError
+from warpframe.errors import InputError, located
 from warpframe.parameters.annotations import depth_of, list_depth, parameters_of
 from warpframe.parameters.building import match_names
 
 _MOST_POINTS = 200
+
+EXPANDER = "expander"
+"""In a field's metadata, the key of a function that turns a table with sweeps into a list."""
 
 
 def split_algorithm(table: Any, name: str) -> tuple[Any, dict[str, Any]]:
@@ -28,8 +31,11 @@ def swept_values(cls: type, keys: Mapping[str, Any]) -> dict[str, Any]:
     """The keys that are swept: those given a list, or a list of lists where `cls` takes a list."""
     fields = parameters_of(cls)
     swept = {}
-    for key, values in keys.items():
+    for key, given in keys.items():
         own_depth = list_depth(cls, key) if key in fields else 0
+        expand = fields[key].metadata.get(EXPANDER) if key in fields else None
+        with located(key):
+            values = expand(given) if expand else given
         if depth_of(values) > own_depth:
             if len(values) == 0:
                 raise InputError(f"{key} is an empty list; a sweep needs at least one value")

@@ -33,6 +33,7 @@ from warpframe.parameters import (
     swept_values,
     takes_path,
 )
+from warpframe.parameters.building import DESCRIBER
 from warpframe.registry.lookup import make_target, plugins, sampler_class
 from warpframe.sampling.landmarks import pinned_if_asked, unpinned
 from warpframe.sampling.sampler import Sampler
@@ -56,6 +57,18 @@ class Matching:
 
     def __bool__(self) -> bool:
         return self.match_mean or self.match_variance is not None
+
+    def check(self, sampler: Sampler) -> None:
+        """Refuse what is plainly impossible for this sampler."""
+        check_calibration(sampler, mean=self.match_mean, variance=self.match_variance)
+
+
+def common_matching(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """The checked keys at the top of a file that ask for the calibration of every sampler."""
+    given = {key: keys[key] for key in parameters_of(Matching) if keys.get(key) is not None}
+    for point in crossed(swept_values(Matching, given)):
+        build(Matching, given | point)
+    return given
 
 
 @attrs.frozen
@@ -107,12 +120,24 @@ class SamplerTable:
     cases: tuple[Case, ...]
 
     @classmethod
-    def declare(cls, name: str, given: Any, targets: Mapping[str, Target], folder: Path) -> Self:
-        """A table from its keys, or from a sampler whose parameters it keeps."""
+    def declare(
+        cls,
+        name: str,
+        given: Any,
+        targets: Mapping[str, Target],
+        matching: Mapping[str, Any],
+        folder: Path,
+    ) -> Self:
+        """A table from its keys, or from a sampler whose parameters it keeps.
+
+        `targets` and `matching` are from the top of the file, and yield to the table's own keys.
+        """
         if isinstance(given, Sampler):
-            return cls._of_sampler(name, given, targets)
+            return cls._of_sampler(name, given, targets, _inherited(name, type(given), matching))
         with Mistakes() as mistakes:
             algorithm, keys = _algorithm_and_keys(name, given, mistakes)
+            unsaid = {key: value for key, value in matching.items() if key not in keys}
+            keys |= _inherited(name, algorithm, unsaid)
             own_targets: Mapping[str, Target | None] = {"": make_target()}
             with mistakes.noted():
                 own_targets = _targets(algorithm, keys, targets, folder)
@@ -131,13 +156,13 @@ class SamplerTable:
         if examples is not None and examples in keys:  # read once, for all the cases
             keys = {**keys, examples: _read_examples(keys[examples], folder)}
         sweeps = swept_values(algorithm, keys)
-        if "theta" in keys and keys.get("match_variance") is not None:
+        if "theta" in keys and str(keys.get("match_variance")).casefold() != "none":
             if "theta" in sweeps:
-                raise InputError("theta cannot be swept, since match_variance chooses it")
+                raise InputError(
+                    "theta cannot be swept, since match_variance chooses it; "
+                    'to turn that off for this table, write match_variance = "none"'
+                )
             _log.info("samplers.%s: match_variance chooses theta; yours is only its start", name)
-        axes = {"target": list(own_targets), **sweeps} if own_targets else sweeps
-        shape = {key: len(values) for key, values in axes.items()}
-        check_case_count(math.prod(shape.values()))
 
         def make_case(point: Mapping[str, Any], position: Mapping[str, int]) -> Case:
             label = point.get("target")
@@ -145,27 +170,48 @@ class SamplerTable:
             sampler, matching = _build_case(algorithm, {**keys, **point}, target, folder)
             return Case(name, label, sampler, matching, position)
 
+        return cls._crossed(name, list(own_targets), sweeps, make_case)
+
+    @classmethod
+    def _of_sampler(
+        cls, name: str, sampler: Sampler, targets: Mapping[str, Target], keys: dict[str, Any]
+    ) -> Self:
+        """The sampler as it is. Around the identity, it is crossed with any declared targets."""
+        _check_names(type(sampler))
+        samplers: dict[str | None, Sampler]
+        if "target" not in parameters_of(type(sampler)):
+            samplers = {None: sampler}
+        elif targets and target_of(sampler) == make_target():
+            samplers = {label: replace(sampler, target=each) for label, each in targets.items()}
+        else:
+            samplers = {label_target(requested_target(sampler)): sampler}
+
+        def make_case(point: Mapping[str, Any], position: Mapping[str, int]) -> Case:
+            label = point.get("target")
+            matching = build(Matching, {key: point.get(key, keys[key]) for key in keys})
+            matching.check(samplers[label])
+            return Case(name, label, samplers[label], matching, position)
+
+        labels = [label for label in samplers if label is not None]
+        return cls._crossed(name, labels, swept_values(Matching, keys), make_case)
+
+    @classmethod
+    def _crossed(
+        cls,
+        name: str,
+        targets: list[str],
+        sweeps: Mapping[str, Any],
+        make_case: Callable[[Mapping[str, Any], Mapping[str, int]], Case],
+    ) -> Self:
+        """The table with a case for each of these targets and each point of the sweeps."""
+        axes = {"target": targets, **sweeps} if targets else sweeps
+        shape = {key: len(values) for key, values in axes.items()}
+        check_case_count(math.prod(shape.values()))
         origin = dict.fromkeys(axes, 0)
         axes = ordered_axes(axes, sweeps, lambda point: make_case(point, origin).labels())
         positions = crossed({key: range(size) for key, size in shape.items()})
         cases = [make_case(*pair) for pair in zip(crossed(axes), positions, strict=True)]
         return cls(name, shape, tuple(cases))
-
-    @classmethod
-    def _of_sampler(cls, name: str, sampler: Sampler, targets: Mapping[str, Target]) -> Self:
-        """The sampler as it is. Around the identity, it is crossed with any declared targets."""
-        _check_names(type(sampler))
-        if "target" not in parameters_of(type(sampler)):
-            return cls(name, {}, (Case(name, None, sampler, Matching(), {}),))
-        if targets and target_of(sampler) == make_target():
-            samplers = {label: replace(sampler, target=each) for label, each in targets.items()}
-        else:
-            samplers = {label_target(requested_target(sampler)): sampler}
-        cases = tuple(
-            Case(name, label, each, Matching(), {"target": index})
-            for index, (label, each) in enumerate(samplers.items())
-        )
-        return cls(name, {"target": len(cases)}, cases)
 
 
 def algorithm_name(cls: Any) -> str:
@@ -177,10 +223,20 @@ def algorithm_name(cls: Any) -> str:
 
 def without_folders(instance: object) -> dict[str, Any]:
     """The described parameters. A file's folder is left out, so that a study can move."""
-    return {
+    described = {
         name: Path(str(value)).name if takes_path(type(instance), name) else value
         for name, value in describe_parameters(instance).items()
     }
+    for name, part in sampler_parts(instance).items():
+        described[name] = {"algorithm": algorithm_name(type(part)), **without_folders(part)}
+    return described
+
+
+def sampler_parts(instance: object) -> dict[str, Sampler]:
+    """The samplers that it holds in fields made by `fields.sampler`."""
+    fields = parameters_of(type(instance)).items()
+    held = {name: getattr(instance, f.name) for name, f in fields if DESCRIBER in f.metadata}
+    return {name: part for name, part in held.items() if isinstance(part, Sampler)}
 
 
 def check_case_count(count: int) -> None:
@@ -225,6 +281,14 @@ def ordered_axes(
     return ordered
 
 
+def _inherited(name: str, algorithm: type[Sampler], matching: Mapping[str, Any]) -> dict[str, Any]:
+    """Those matching keys of the top of the file for which the algorithm has a parameter."""
+    adjusted, fields = {"match_mean": "target", "match_variance": "theta"}, parameters_of(algorithm)
+    if "match_variance" in matching and "theta" not in fields:
+        _log.info("samplers.%s: it takes no theta, so its variance is not matched", name)
+    return {key: value for key, value in matching.items() if adjusted[key] in fields}
+
+
 def _build_case(
     algorithm: type[Sampler], keys: Mapping[str, Any], target: Target | None, folder: Path
 ) -> tuple[Sampler, Matching]:
@@ -238,8 +302,7 @@ def _build_case(
         with mistakes.noted():
             sampler = build(algorithm, values)
         matching = build(Matching, matching_keys)
-    if matching:
-        check_calibration(sampler, mean=matching.match_mean, variance=matching.match_variance)
+    matching.check(sampler)
     return sampler, matching
 
 

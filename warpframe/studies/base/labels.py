@@ -18,7 +18,7 @@ from warpframe.experiment.declaring.sampler_tables import (
     algorithm_name,
     label_of,
 )
-from warpframe.parameters import describe, describe_parameters, parameters_of
+from warpframe.parameters import describe_field, describe_parameters, parameters_of
 from warpframe.sampling.sampler import Sampler
 from warpframe.studies.base.calibrating import Calibrated
 from warpframe.warps.grid import Arrays
@@ -95,8 +95,8 @@ def _targets(table: SamplerTable, choose: Callable[[Sampler], Target]) -> dict[s
 
 
 def _settings(case: Case, ran: Sampler) -> dict[str, object]:
-    own = {
-        name: case.target_name if name == "target" else describe(getattr(ran, field.name))
-        for name, field in parameters_of(type(ran)).items()
-    }
+    own = {}
+    for name, field in parameters_of(type(ran)).items():
+        value = getattr(ran, field.name)
+        own[name] = case.target_name if name == "target" else describe_field(field, value)
     return own | describe_parameters(case.matching)

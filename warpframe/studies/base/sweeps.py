@@ -17,9 +17,12 @@ from warpframe.experiment.changes.work_keys import Inputs
 from warpframe.experiment.declaring.names import named_tables
 from warpframe.experiment.declaring.sampler_tables import (
     Case,
+    Matching,
     SamplerTable,
     algorithm_name,
     check_case_count,
+    common_matching,
+    sampler_parts,
 )
 from warpframe.experiment.declaring.targets import declare_target
 from warpframe.experiment.execution.jobs import Job
@@ -50,14 +53,18 @@ class SweepStudy(Study):
     grid: Array = attrs.field(default=DEFAULT_GRID, converter=make_grid)
     targets: Tables = attrs.field(factory=dict)
     samplers: Tables = attrs.field(factory=dict)
+    match_mean: Any = None  # these two pass into the cases, where they are checked and recorded
+    match_variance: Any = None
     tables: list[SamplerTable] = attrs.field(init=False, factory=list)
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, Any], folder: Path) -> Self:
-        targets, tables = {}, []
+        targets, matching, tables = {}, {}, []
         with Mistakes() as mistakes:
             with mistakes.noted():
                 study = super().from_keys(keys, folder)
+            with mistakes.noted():
+                matching = common_matching(keys)
             for name, given in named_tables("targets", keys.get("targets", {}), mistakes).items():
                 targets[name] = make_target()  # so that tables can name one that is refused
                 with mistakes.noted(), located(f"targets.{name}"):
@@ -65,7 +72,7 @@ class SweepStudy(Study):
             samplers = named_tables("samplers", keys.get("samplers", {}), mistakes, as_groups=True)
             for name, given in samplers.items():
                 with mistakes.noted(), located(f"samplers.{name}"):
-                    tables.append(SamplerTable.declare(name, given, targets, folder))
+                    tables.append(SamplerTable.declare(name, given, targets, matching, folder))
                 check_case_count(sum(len(table.cases) for table in tables))
         study.tables.extend(tables)
         study.check()
@@ -98,6 +105,7 @@ class SweepStudy(Study):
         """The study's keys other than its tables, as JSON holds them."""
         fields = parameters.parameters_of(type(self))
         plain = [name for name, field in fields.items() if field.type != Tables]
+        plain = [name for name in plain if name not in parameters.parameters_of(Matching)]
         return {name: parameters.describe(getattr(self, name)) for name in plain}
 
     def identity(self) -> Any:
@@ -113,8 +121,10 @@ class SweepStudy(Study):
 
     def code_used(self) -> list[type | Plugin]:
         classes: list[type | Plugin] = []
-        for case in self.cases:
-            classes += [unpinned(type(case.sampler)), type(requested_target(case.sampler))]
+        samplers = [case.sampler for case in self.cases]
+        for sampler in samplers:  # the list grows by the parts of each
+            classes += [unpinned(type(sampler)), type(requested_target(sampler))]
+            samplers += sampler_parts(sampler).values()
         return list(dict.fromkeys(classes))
 
     def jobs(self, inputs: Inputs) -> Sequence[Job]:
