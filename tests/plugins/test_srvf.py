@@ -1,5 +1,4 @@
 import math
-import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -120,7 +119,7 @@ def test_match_mean_removes_the_bias_of_the_cosine_basis():
 
 def test_the_comparison_asks_one_variance_of_every_algorithm_with_a_theta():
     file = Path(__file__).parents[2] / "experiments" / "equal-variance.toml"
-    tables = tomllib.loads(file.read_text("utf-8"))["samplers"]
-    assert {table["match_variance"] for table in tables.values()} == {0.004}
-    planned = {row[1] for row in wf.Experiment.from_file(file).plan().rows}
+    rows = wf.Experiment.from_file(file).plan().rows
+    assert {row[3].split()[-1] for row in rows} == {"match_variance=0.004"}
+    planned = {row[1] for row in rows}
     assert planned == {"bk", "cdf", "cdh", "dirichlet", "mzw", "spline", "srvf"}
