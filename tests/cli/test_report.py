@@ -1,14 +1,24 @@
+import shutil
 from pathlib import Path
 
 import pytest
 
+from warpframe.cli.app import main
+
 STUDY = "seed = 1\npaths = 5\ngrid = 11\n[samplers.bk]\n"
 
 
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    study = tmp_path_factory.mktemp("reported") / "study.toml"
+    study.write_text(STUDY)
+    assert main(["run", str(study), "-o", str(study.with_suffix(".nc")), "--no-report"]) == 0
+    return study.parent
+
+
 @pytest.fixture
-def archive(cli):
-    Path("study.toml").write_text(STUDY)
-    assert cli("run", "study.toml", "-o", "study.nc", "--no-report").status == 0
+def archive(cli, folder):
+    shutil.copytree(folder, Path(), dirs_exist_ok=True)
     return "study.nc"
 
 

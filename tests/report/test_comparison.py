@@ -90,7 +90,9 @@ def test_samplers_ensembles_and_cases_can_be_mixed(archive):
 )
 def test_of_many_cases_each_sampler_is_drawn_and_nothing_overlaps(names, thetas, first_titles, run):
     table = {"algorithm": "dirichlet", "theta": thetas}
-    figure = wf.plot_comparison(run(samplers=dict.fromkeys([*names, "a long name"], table)))
+    one = run(samplers={"a": table})
+    groups = dict.fromkeys([*names, "a long name"], one["a"].to_dataset().load())
+    figure = wf.plot_comparison(xr.DataTree.from_dict({"/": one.to_dataset(), **groups}))
     assert titles(figure)[: len(first_titles)] == first_titles
     renderer = FigureCanvasAgg(figure).get_renderer()
     boxes = [ax.get_tightbbox(renderer) for ax in figure.axes]

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
+import warpframe as wf
 from warpframe.report.facets import MOST_CASES, arrange
 from warpframe.report.sheets import Panel
 from warpframe.report.sweep_sections import panel_section
@@ -100,12 +101,20 @@ def test_a_section_of_panels_can_be_redrawn_with_all(total, shown):
     assert (len(section.notes) > 1) == (shown < total)
 
 
-@pytest.mark.parametrize("title", ["Paths", "Convergence", "Variance"])
-def test_no_panel_touches_another_or_leaves_its_figure(title, run):
+@pytest.fixture(scope="module")
+def crowded(tmp_path_factory):
+    """The sections of a study with a long name and wide numbers, by title."""
     table = {"algorithm": "cdf", "n": [2, 4, 8, 16, 32, 40000], "theta": 1e4}
-    archive = run(samplers={"a long name " * 5 + "here": table})
-    (section,) = (each for each in sections_of(archive) if each.title == title)
-    figure = section.pictures[0].draw()
+    experiment = wf.Experiment(
+        seed=1, paths=8, grid=11, samplers={"a long name " * 5 + "here": table}
+    )
+    with experiment.run(tmp_path_factory.mktemp("crowded") / "study.nc") as archive:
+        yield {section.title: section for section in sections_of(archive)}
+
+
+@pytest.mark.parametrize("title", ["Paths", "Convergence", "Variance"])
+def test_no_panel_touches_another_or_leaves_its_figure(title, crowded):
+    figure = crowded[title].pictures[0].draw()
     renderer = FigureCanvasAgg(figure).get_renderer()
     boxes = [
         part.get_tightbbox(renderer) for part in (*figure.axes, *figure.legends, *figure.texts)

@@ -18,6 +18,7 @@ import warpframe as wf
 from warpframe.experiment.kinds import study_class
 from warpframe.report import sweep_sections
 from warpframe.report.page import SummaryTable, write_page
+from warpframe.studies.simulation import report as simulation_report
 
 SAMPLER_COLUMNS = "sampler", "algorithm", "fixed", "swept (values)"
 
@@ -187,6 +188,7 @@ def drawn(monkeypatch):
         return Figure(figsize=(0.1, 0.1))
 
     monkeypatch.setattr(sweep_sections, "draw_sheet", note)
+    monkeypatch.setattr(simulation_report, "draw_comparison", lambda *_: Figure(figsize=(0.1, 0.1)))
     return sheets
 
 
