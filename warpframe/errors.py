@@ -4,6 +4,7 @@ import difflib
 import json
 import re
 import traceback
+from bdb import BdbQuit
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -95,6 +96,14 @@ def describe_exception(error: BaseException) -> str:
     where = traceback.extract_tb(error.__traceback__)[-1]
     place = f"{Path(where.filename).name}, line {where.lineno}, in {where.name}"
     return f"{type(error).__name__}: {error} ({place})"
+
+
+def is_debugger_quit(error: BaseException) -> bool:
+    """Whether the user has quit a debugger. From Python 3.14 on, pdb does so by `sys.exit`."""
+    modules = [
+        frame.f_globals.get("__name__") for frame, _ in traceback.walk_tb(error.__traceback__)
+    ]
+    return isinstance(error, BdbQuit) or (isinstance(error, SystemExit) and "pdb" in modules)
 
 
 def counted(number: int, noun: str) -> str:

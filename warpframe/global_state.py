@@ -13,9 +13,11 @@ from contextlib import (
     AbstractContextManager,
     ExitStack,
     contextmanager,
+    nullcontext,
     redirect_stderr,
     redirect_stdout,
 )
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 from typing import Any, TypeVar
@@ -64,6 +66,7 @@ class _SharedSetting:
 
 _blas_limit = _SharedSetting()
 _silence = _SharedSetting()
+_may_silence = ContextVar("may_silence", default=True)
 
 
 def keep_temporaries_in_heap() -> None:
@@ -95,7 +98,17 @@ def garbage_collector_paused() -> Iterator[None]:
 
 def silenced() -> AbstractContextManager[None]:
     """Within the block, drop what Python and compiled code print, and their warnings."""
-    return _silence.held(_redirect_output)
+    return _silence.held(_redirect_output) if _may_silence.get() else nullcontext()
+
+
+@contextmanager
+def unsilenced() -> Iterator[None]:
+    """Within the block, `silenced` has no effect."""
+    token = _may_silence.set(False)
+    try:
+        yield
+    finally:
+        _may_silence.reset(token)
 
 
 def on_one_thread(task: Callable[[], T]) -> T:
@@ -162,12 +175,23 @@ def _redirect_output() -> Iterator[None]:
             stack.callback(os.dup2, saved, descriptor)
             os.dup2(nowhere.fileno(), descriptor)
         stack.callback(flush)
-        with (
-            redirect_stdout(nowhere),
-            redirect_stderr(nowhere),
-            warnings.catch_warnings(action="ignore"),
-        ):
-            yield
+        stack.enter_context(redirect_stdout(nowhere))
+        stack.enter_context(redirect_stderr(nowhere))
+        stack.enter_context(warnings.catch_warnings(action="ignore"))
+        stack.callback(setattr, sys, "breakpointhook", sys.breakpointhook)
+        sys.breakpointhook = functools.partial(_debug_aloud, stack)
+        yield
+
+
+def _debug_aloud(silence: ExitStack, *arguments: Any, **keywords: Any) -> None:
+    """End the silence at a breakpoint, since a debugger without its prompt looks like a hang."""
+    silence.close()
+    if sys.breakpointhook is sys.__breakpointhook__ and "PYTHONBREAKPOINT" not in os.environ:
+        import pdb
+
+        pdb.Pdb().set_trace(sys._getframe(1))  # in the user's frame, and not in this one
+    else:
+        sys.breakpointhook(*arguments, **keywords)
 
 
 @contextmanager

@@ -1,10 +1,6 @@
 """The common base of samplers, targets and the other classes that plugins extend."""
 
 import functools
-import hashlib
-import sys
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, ClassVar
 
 import attrs
@@ -13,15 +9,12 @@ _PICKLING_METHODS = ("__getstate__", "__setstate__")
 
 
 class Pluggable:
-    """A base class whose instances pickle with all their state, and whose source is recorded."""
+    """A base class whose instances pickle with all their state."""
 
-    _source_digest: ClassVar[str]
     _own_pickling: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
-        # Taken now, since the file may be edited while this process lives.
-        cls._source_digest = module_digest(sys.modules.get(cls.__module__))
         # Noted before attrs adds methods. To add slots it makes a second class, and copies this.
         if "_own_pickling" not in vars(cls):
             cls._own_pickling = {name: vars(cls).get(name) for name in _PICKLING_METHODS}
@@ -49,19 +42,3 @@ class Pluggable:
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():
             object.__setattr__(self, name, value)
-
-
-def module_digest(module: Any) -> str:
-    """A digest of a module's file, or of its package's files, as they are now.
-
-    Code without a file has a constant digest. So has warpframe's own code, which is identified by
-    its version instead.
-    """
-    digest = hashlib.sha256()
-    if getattr(module, "__file__", None) and not module.__name__.startswith("warpframe."):
-        file = Path(module.__file__)
-        with suppress(OSError):
-            parts = sorted(file.parent.rglob("*.py")) if module.__package__ else [file]
-            for part in parts:
-                digest.update(part.read_bytes())
-    return digest.hexdigest()

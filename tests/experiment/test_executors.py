@@ -8,6 +8,8 @@ import xarray as xr
 
 import warpframe as wf
 from tests.archives import without_times
+from warpframe.experiment.changes import requirements
+from warpframe.experiment.execution.earlier_work import EarlierWork
 from warpframe.experiment.execution.executors import Executor
 from warpframe.experiment.execution.jobs import Job
 from warpframe.experiment.execution.runner import Runner
@@ -69,20 +71,21 @@ def test_every_executor_gives_the_same_bits(tmp_path, client, kind):
 
 
 def test_a_cluster_runs_a_plugin_file_and_outlives_a_killed_worker(study, cli, client):
-    workers = set(client.run(os.getpid).values())
     study.order("die once")
     result = cli(*study.arguments("--scheduler", client.scheduler.address))
     assert result.status == 0, result.err
     drawers = study.drawers()
     assert len(drawers) > 12
-    assert workers <= set(drawers)
+    assert len(set(drawers)) == 3  # one for each of Dask's workers, and one for the dead one
     assert os.getpid() not in drawers
     study.assert_as_if_unbroken()
 
 
-def test_a_worker_with_another_numpy_is_refused(tmp_path, client, monkeypatch):
-    monkeypatch.setattr(np, "__version__", "9.9")
-    with pytest.raises(wf.RunError, match=r"a worker has .* but the runner has .* NumPy 9\.9"):
+@pytest.mark.parametrize("name", ["Python", "numpy", "scipy"])
+def test_a_worker_with_other_software_is_refused(tmp_path, client, monkeypatch, name):
+    ours = requirements.software_versions([]) | {name: "9.9"}
+    monkeypatch.setattr(requirements, "software_versions", lambda libraries: ours)
+    with pytest.raises(wf.RunError, match=rf"a worker has {name} \d.*, but the runner has 9\.9"):
         STUDIES["estimator"]().run(tmp_path / "out.nc", scheduler=client)
 
 
@@ -113,6 +116,6 @@ def test_results_are_folded_in_order_with_few_in_flight(tmp_path):
 
     tasks = [functools.partial(dict, seen=np.array([i])) for i in range(40)]
     jobs = [Job("first", tasks[:25], append, key="a"), Job("second", tasks[25:], append, key="b")]
-    results = Runner(Executor(submit, lambda: 3), tmp_path).run("stage", jobs)
+    results = Runner(Executor(submit, lambda: 3), EarlierWork(folder=tmp_path)).run("stage", jobs)
     assert [*results[0]["seen"], *results[1]["seen"]] == list(range(40))
     assert max(most) == 3

@@ -6,6 +6,7 @@ import psutil
 import pytest
 
 import warpframe as wf
+from warpframe.experiment.execution.checkpoints import Checkpoint
 
 
 @pytest.fixture
@@ -30,7 +31,7 @@ def resume(study, cli, *options):
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_keeps_the_finished_blocks(study, cli, earlier, workers):
     process = study.start_and_stall("--force", "--workers", workers)
-    study.wait_for(lambda: study.leftovers("*.npz"))
+    study.wait_for(lambda: any(Checkpoint(file).done for file in study.leftovers("*.bulk")))
     os.killpg(process.pid, signal.SIGINT)
     assert "Traceback" not in process.communicate()[1]
     assert process.returncode == 130
@@ -40,7 +41,7 @@ def test_ctrl_c_keeps_the_finished_blocks(study, cli, earlier, workers):
 
 def test_a_killed_run_resumes_and_its_workers_end(study, cli, earlier):
     process = study.start_and_stall("--force", "--workers", 2)
-    study.wait_for(lambda: study.leftovers("*.npz"))
+    study.wait_for(lambda: any(Checkpoint(file).done for file in study.leftovers("*.bulk")))
     workers = psutil.Process(process.pid).children()
     process.kill()
     process.wait()
@@ -92,8 +93,10 @@ def test_a_failing_plugin_stops_the_run_cleanly(study, cli, order, workers, mess
     assert message in process.communicate()[1]
     assert process.returncode == 1
     assert not study.output.exists()
-    blocks = resume(study, cli)
-    assert blocks == 8 or workers > 1
+    saved = [Checkpoint(file).done for file in study.leftovers("*.bulk")]
+    # Two workers take their blocks in any order, so fewer than four may have been folded.
+    assert sum(saved) == 4 if workers == 1 else sum(saved) <= 4
+    assert resume(study, cli) == 12 - sum(saved)
 
 
 def test_a_drawn_seed_is_kept_by_a_resume(study, cli):
@@ -119,8 +122,9 @@ def test_leftovers_of_a_changed_experiment_are_not_mixed_in(study, cli, change):
 def test_damaged_leftovers_are_drawn_again(study, cli, name):
     study.order("raise")
     assert cli(*study.arguments()).status == 1
-    (file,) = study.leftovers(name)
-    os.truncate(file, 20)
+    assert study.leftovers(name)
+    for file in study.leftovers(name):
+        os.truncate(file, 20)
     assert resume(study, cli) == 12
 
 

@@ -1,4 +1,4 @@
-"""An edit to a trial is noticed even where its one trial replicate comes out the same."""
+"""An edit to a trial is noticed, in whatever form the trial is written."""
 
 import itertools
 import os
@@ -53,7 +53,7 @@ def test_another_level_is_another_trial(tmp_path, form):
 
     output = tmp_path / "a.nc"
     at("0.01").run(output).close()
-    assert "It runs" not in at("0.01", "# a comment\n").plan(output).remark
+    assert at("0.01", "# a comment\n").plan(output).remark.startswith(f"{output} is up to date.")
     edited = at("0.5")
     with edited.run(output, update=True) as updated, edited.run(tmp_path / "b.nc") as fresh:
         assert_same_bits(updated, fresh)
@@ -69,7 +69,7 @@ def trial(sampler, grid, rng):
 """
     experiment = declared(script, tmp_path / "script.py")
     experiment.run(tmp_path / "a.nc").close()
-    assert experiment.plan(tmp_path / "a.nc").remark.endswith("is up to date.")
+    assert experiment.plan(tmp_path / "a.nc").remark.partition("\n")[0].endswith("is up to date.")
 
 
 def test_a_helper_module_is_read_in_the_same_way_by_every_process(tmp_path):
@@ -98,7 +98,7 @@ def test_a_score_that_never_repeats_does_not_hide_the_others(tmp_path, caplog):
     with caplog.at_level("INFO", "warpframe"):
         experiment.run(tmp_path / "a.nc").close()
     assert "trial gives other values of time each time" in caplog.text
-    assert experiment.plan(tmp_path / "a.nc").remark.endswith("is up to date.")
+    assert experiment.plan(tmp_path / "a.nc").remark.partition("\n")[0].endswith("is up to date.")
     factor[0] = 2
     assert "It runs 1 case" in experiment.plan(tmp_path / "a.nc").remark
 
@@ -118,7 +118,12 @@ def test_a_trial_with_a_file_can_be_run_from_any_folder(write, tmp_path, monkeyp
     write("1", "a/x"), write("2", "b/x")
     monkeypatch.chdir(tmp_path)
     wf.Experiment.from_file("s.toml").run("a.nc").close()
-    assert wf.Experiment.from_file(file).plan("a.nc").remark.endswith("is up to date.")
+    assert (
+        wf.Experiment.from_file(file)
+        .plan("a.nc")
+        .remark.partition("\n")[0]
+        .endswith("is up to date.")
+    )
     write("2", "a/x"), write("1", "b/x")
     with wf.Experiment.from_file(file).run("a.nc", update=True) as archive:
         assert archive["bk"]["level"].values[0, :, 0].tolist() == [2, 1]
@@ -137,7 +142,7 @@ def test_a_diagnostic_that_measures_otherwise_is_taken_again(tmp_path):
     wf.register(warpframe_diagnostics)
     experiment = wf.Experiment(seed=1, paths=5, grid=5, samplers={"dirichlet": {}})
     experiment.run(tmp_path / "a.nc").close()
-    assert experiment.plan(tmp_path / "a.nc").remark.endswith("is up to date.")
+    assert experiment.plan(tmp_path / "a.nc").remark.partition("\n")[0].endswith("is up to date.")
     column[0] = -1
     with experiment.run(tmp_path / "a.nc", update=True) as archive:
         assert archive["dirichlet"]["sample_height"].item() == 1

@@ -104,7 +104,10 @@ def test_a_path_lies_beside_the_file_and_its_contents_count(cli):
     first, second = (cli("run", f"{x}/s.toml", "-o", f"{x}.nc", "--no-report") for x in "ab")
     assert (first.status, first.out) == (0, second.out)
     Path("a/spread.txt").write_text("0.6")
-    assert "other input" in cli("run", "a/s.toml", "-o", "a.nc").err
+    assert (
+        "`spread.txt`, which the sampler `odd` uses, has changed"
+        in cli("run", "a/s.toml", "-o", "a.nc").err
+    )
 
 
 def test_an_edit_is_noticed_in_code_without_source(run):
@@ -127,7 +130,7 @@ def test_a_diagnostics_plugin_is_part_of_the_experiment(run):
 
     run({"algorithm": "cdh"})
     wf.register(Gaps())
-    with pytest.raises(wf.ArchiveError, match="plugin files"):
+    with pytest.raises(wf.ArchiveError, match="the diagnostic `gap` is new"):
         run({"algorithm": "cdh"})
     assert "Gaps" in json.loads(run({"algorithm": "cdh"}, "new.nc").attrs["versions"])
 

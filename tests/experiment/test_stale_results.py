@@ -16,11 +16,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import warpframe as wf
 from warpframe.experiment.execution import executors
-from warpframe.experiment.execution.jobs import Job
-from warpframe.experiment.execution.runner import Runner
 from warpframe.global_state import on_one_thread
 
-OTHER_INPUT = "other input or plugin files|different experiment"
+OTHER_INPUT = "is out of date: `|different experiment"
 
 
 @attrs.frozen(kw_only=True)
@@ -192,13 +190,12 @@ def test_old_code_is_not_stamped_as_new(module, tmp_path):
         assert archive["edited"]["sample_mean"].sel(t=0.5) == 0.25
 
 
-def test_a_worker_with_newer_code_is_refused(module, tmp_path, monkeypatch):
-    monkeypatch.setattr(executors, "_START_METHOD", "spawn")
-    with pytest.raises(wf.RunError, match="other source code for Edited"):
-        edited().run(tmp_path / "a.nc", workers=2)
+def test_a_worker_runs_the_code_that_was_imported_and_not_the_newer_file(module, tmp_path):
+    with edited().run(tmp_path / "a.nc", workers=2) as archive:
+        assert archive["edited"]["sample_mean"].sel(t=0.5) == 0.5
 
 
-def test_a_spawned_worker_limits_a_library_that_the_task_imports(tmp_path, monkeypatch):
+def test_a_worker_limits_a_library_that_the_task_imports(monkeypatch):
     def task():
         import scipy.linalg  # noqa: F401
         import sklearn.cluster  # noqa: F401
@@ -206,10 +203,9 @@ def test_a_spawned_worker_limits_a_library_that_the_task_imports(tmp_path, monke
 
         return {"threads": np.array([p["num_threads"] for p in threadpoolctl.threadpool_info()])}
 
-    monkeypatch.setattr(executors, "_START_METHOD", "spawn")
     monkeypatch.setenv("OMP_NUM_THREADS", "2")
     with executors.open_executor(2, None) as executor:
-        (result,) = Runner(executor, tmp_path).run("stage", [Job("job", [task], key="a")])
+        result = executor.submit(task)()
     assert result["threads"].size >= 2
     assert set(result["threads"]) == {1}
 

@@ -240,7 +240,7 @@ def warpframe_samplers():
 
 @pytest.fixture
 def scaled(tmp_path, monkeypatch):
-    """A plugin that reads a file for each case, and calls a module that warpframe cannot watch."""
+    """A plugin that reads a file for each case, and calls a module of the user's."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
@@ -345,6 +345,6 @@ def test_code_that_behaves_differently_is_not_up_to_date(tmp_path, monkeypatch, 
     assert len(done(study(), tmp_path / "a.nc")) == 2
     assert done(study(), tmp_path / "a.nc") == []
     monkeypatch.setitem(SETTINGS, "power", 2.0)
-    with pytest.raises(wf.ArchiveError, match="by other code"):
+    with pytest.raises(wf.ArchiveError, match="is out of date: `"):
         study().run(tmp_path / "a.nc")
     assert len(done(study(), tmp_path / "a.nc", update=True)) == 2

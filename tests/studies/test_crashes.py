@@ -124,11 +124,11 @@ def test_without_a_timeout_the_user_is_told_which_replicate_died(cli):
     assert run().returncode == 0
     with wf.open_archive("results/s.nc") as archive:
         first = archive["bk"]["failed"].values.argmax()
+    assert "An earlier run was killed, or has crashed. With the key `timeout`" in second.stderr
     assert (
-        f"An earlier run stopped in samplers.bk (target=identity), trial, replicate {first}."
-        in second.stderr
-    )
-    assert f"It was running replicate {first}. With the key `timeout`" in second.stderr
+        f"samplers.bk (target=identity), trial, replicate {first}: a worker process died; the task "
+        "killed its process (Aborted). With the key `timeout`"
+    ) in second.stderr
 
 
 def test_a_timeout_leaves_a_traceback_as_it_is(tmp_path):

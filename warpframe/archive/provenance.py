@@ -2,13 +2,14 @@
 
 import datetime
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
 FORMAT = 1
+_ASSUMING = "--assume-unchanged"
 
 
 @attrs.frozen(kw_only=True)
@@ -22,11 +23,13 @@ class Provenance:
     versions : mapping
         Of warpframe, NumPy, SciPy and each plugin used.
     fingerprint : str
-        A digest of the experiment's keys, its data and its plugins' source.
+        A digest of the experiment's keys and its data.
     inputs : str
-        A digest of the files and the state that its plugins read.
+        A digest of the keys of its jobs, and so of its code and its declared files too.
     work : mapping
         The ledger, by which an update finds the results that it can keep.
+    code : mapping
+        The digests of the code of those jobs, by name, so that a message can say what has changed.
     """
 
     title: str
@@ -37,18 +40,30 @@ class Provenance:
     fingerprint: str
     inputs: str
     work: Mapping[str, Any]
+    code: Mapping[str, Any]
 
-    def attributes(self) -> dict[str, Any]:
-        """As NetCDF can hold them: it has no mappings, and no integers beyond 64 bits."""
+    def attributes(
+        self, earlier_history: str = "", assumed: Sequence[str] | None = None
+    ) -> dict[str, Any]:
+        """As NetCDF can hold them: it has no mappings, and no integers beyond 64 bits.
+
+        `assumed` lists the edits that the user has declared harmless. That line of the history is
+        carried on, from the `earlier_history` of an archive whose results are kept.
+        """
         now = datetime.datetime.now(datetime.UTC)
+        line = f"{now:%Y-%m-%dT%H:%M:%SZ} made by warpframe {self.versions['warpframe']}"
+        if assumed is not None:
+            line += f" with {_ASSUMING}" + (f", though {'; '.join(assumed)}" if assumed else "")
+        earlier = [each for each in earlier_history.splitlines() if _ASSUMING in each]
         return {
             "warpframe_format": np.int32(FORMAT),
             "Conventions": "CF-1.11",
-            "history": f"{now:%Y-%m-%dT%H:%M:%SZ} made by warpframe {self.versions['warpframe']}",
+            "history": "\n".join([line, *earlier]),
             **attrs.asdict(self, recurse=False),
             "seed": str(self.seed),
             "versions": as_json(self.versions),
             "work": as_json(self.work),
+            "code": as_json(self.code),
         }
 
 

@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from warpframe.archive.provenance import as_json
 from warpframe.archive.reading import lock_problem
+from warpframe.files import replacing
 from warpframe.global_state import careful_interrupts
 from warpframe.progress import Progress, progress_bar
 
@@ -65,6 +67,11 @@ def write_archive(
         raise OSError(lock_problem(path) or error) from error
     except RuntimeError as error:
         raise OSError(f"{error}, which most often means a full disk") from error
+
+
+def replacing_archive(path: Path, folder: Path) -> AbstractContextManager[Path]:
+    """As `replacing`, for an archive."""
+    return replacing(path, folder)
 
 
 def copy_archive(source: Path, path: Path, attributes: Mapping[str, Any]) -> None:

@@ -42,6 +42,10 @@ def run(
         bool,
         typer.Option("--update", help="Keep the archive's results that still apply; do the rest."),
     ] = False,
+    assume_unchanged: Annotated[
+        bool,
+        typer.Option("--assume-unchanged", help="Update, and keep results despite edits of code."),
+    ] = False,
     no_report: NoReport = False,
 ) -> None:
     """Run an experiment file, and write its archive and its report."""
@@ -50,10 +54,11 @@ def run(
     output = output or Path("results", f"{file.stem}.nc")
     if output.exists() and output.samefile(file):
         raise InputError(f"the output {output} is the experiment file itself")
+    keeping = {"update": update, "assume_unchanged": assume_unchanged}
     if dry_run:
-        _print_plan(experiment, output, force, update)
+        _print_plan(experiment, output, force=force, **keeping)
     else:
-        run_and_tell(experiment, output, workers, force, not no_report, scheduler, update)
+        run_and_tell(experiment, output, workers, force, not no_report, scheduler, **keeping)
 
 
 def run_and_tell(
@@ -63,7 +68,7 @@ def run_and_tell(
     force: bool = False,
     report: bool = True,
     scheduler: str | None = None,
-    update: bool = False,
+    **keeping: bool,
 ) -> None:
     """Run an experiment, print its summary, and write its report unless that is up to date."""
     from warpframe.report.page import is_report
@@ -74,9 +79,7 @@ def run_and_tell(
     if report and page.exists() and not is_report(page):
         require_absent(page, force)
     warnings.simplefilter("ignore", ArchivedWarning)
-    archive = experiment.run(
-        output, workers=workers, scheduler=scheduler, force=force, update=update
-    )
+    archive = experiment.run(output, workers=workers, scheduler=scheduler, force=force, **keeping)
     with archive:
         print_summary(archive)
         notice(f"Archive: {output}")
@@ -94,11 +97,11 @@ def _check_name(output: Path) -> None:
         raise InputError(f"the output is a NetCDF archive; name it {output.with_suffix('.nc')}")
 
 
-def _print_plan(experiment: "Experiment", output: Path, force: bool, update: bool) -> None:
+def _print_plan(experiment: "Experiment", output: Path, **options: bool) -> None:
     from warpframe.experiment.execution.workspace import format_size
 
     _check_name(output)
-    plan = experiment.plan(output, force=force, update=update)
+    plan = experiment.plan(output, **options)
     print_table(plan.columns, plan.rows)
     cases = counted(len(plan.rows), "case")
     print(f"\n{cases}; {output} would take about {format_size(plan.size)}.")

@@ -98,6 +98,7 @@ class Experiment:
         *,
         force: bool = False,
         update: bool = False,
+        assume_unchanged: bool = False,
     ) -> Plan:
         """Say what `run` would do, without doing it.
 
@@ -105,7 +106,7 @@ class Experiment:
         ----------
         output : path-like, optional
             Where the archive would go. A disk without room for it is an error.
-        force, update : bool
+        force, update, assume_unchanged : bool
             As for `run`.
 
         Returns
@@ -123,7 +124,7 @@ class Experiment:
         """
         if output is None:
             return self._declared.study.plan()
-        return self._at(output, force, update).plan()
+        return self._at(output, force, update, assume_unchanged).plan()
 
     def run(
         self,
@@ -133,6 +134,7 @@ class Experiment:
         scheduler: Any = None,
         force: bool = False,
         update: bool = False,
+        assume_unchanged: bool = False,
         progress: bool = True,
     ) -> xr.DataTree:
         """Run the study into an archive, unless that is up to date. A broken run resumes.
@@ -150,6 +152,9 @@ class Experiment:
         update : bool
             If `output` is the archive of an earlier form of the experiment, keep every result
             that still applies and do only the rest. The new archive equals that of a fresh run.
+        assume_unchanged : bool
+            An update that takes your word that no edit of code has changed a result. The archive's
+            history records this.
         progress : bool
             Whether to show progress bars on a terminal.
 
@@ -170,16 +175,64 @@ class Experiment:
         ...     print(archive["bk"]["n"].values)
         [ 5 25]
         """
-        run = self._at(output, force, update)
+        run = self._at(output, force, update, assume_unchanged)
         run.carry_out(workers, scheduler, progress)
         return open_archive(run.output)
 
-    def _at(self, output: str | os.PathLike[str], force: bool, update: bool) -> Run:
+    def replay(
+        self,
+        output: str | os.PathLike[str],
+        replicate: int,
+        *,
+        group: str | None = None,
+        case: Mapping[str, Any] | None = None,
+    ) -> dict[str, Any]:
+        """Compute one replicate of a trial or a registration study in this process.
+
+        It has the sampler and the random stream that it had in the run, and the code as that is
+        now. Its output is shown and its exception is raised as it is, so a debugger works.
+
+        Parameters
+        ----------
+        output : path-like
+            The archive of the run, which gives the seed and what calibration found. The run need
+            not have finished.
+        replicate : int
+            Its number, from 0.
+        group : str, optional
+            The name of the sampler table, if there are several.
+        case : mapping, optional
+            A label for each swept dimension, as in ``{"theta": 30, "registration": "dtw"}``.
+
+        Returns
+        -------
+        dict
+            Its scores, by name.
+
+        Examples
+        --------
+        >>> import warpframe as wf
+        >>> experiment = wf.Experiment(
+        ...     kind="registration", replicates=3, samplers={"bk": {}}, methods={"none": {}}
+        ... )
+        >>> with experiment.run("study.nc") as archive:
+        ...     stored = archive["bk"]["warp_error"].sel(replicate=2).item()
+        >>> experiment.replay("study.nc", 2)["warp_error"] == stored
+        True
+        """
+        # A breakpoint is an edit too, and must not hide what calibration has found.
+        run = self._at(output, force=False, update=True, assume_unchanged=True)
+        return run.replay(parameters.whole_number("replicate", replicate), group, case or {})
+
+    def _at(
+        self, output: str | os.PathLike[str], force: bool, update: bool, assume_unchanged: bool
+    ) -> Run:
+        update = update or assume_unchanged
         if force and update:
             raise InputError("force discards all earlier work and update keeps it; choose one")
         path = Path(output).expanduser()
         require_file_name(path)
-        return Run(self._declared, path, force, update)
+        return Run(self._declared, path, force, update, assume_unchanged)
 
 
 def _declare(keys: Mapping[str, Any], folder: Path) -> tuple[_Heading, Study]:

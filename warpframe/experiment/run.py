@@ -3,23 +3,34 @@
 import errno
 import functools
 import logging
+import secrets
 import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import attrs
 
 from warpframe.archive.provenance import Provenance
-from warpframe.archive.writing import copy_archive, write_archive
+from warpframe.archive.writing import copy_archive, replacing_archive, write_archive
 from warpframe.errors import ArchiveError, RunError, WarpframeWarning
-from warpframe.experiment.changes.digests import contents_digest, core_versions, digest_of, identify
+from warpframe.experiment.changes.digests import (
+    contents_digest,
+    core_versions,
+    digest_of,
+    named_paths,
+    versions_of,
+)
+from warpframe.experiment.changes.inputs import Inputs
+from warpframe.experiment.changes.older_archives import older_archive_holds
+from warpframe.experiment.changes.replays import Replayer
 from warpframe.experiment.changes.updating import FORCE_ADVICE, Changes, ExistingArchive, first_few
-from warpframe.experiment.changes.work_keys import Inputs
+from warpframe.experiment.execution.earlier_work import EarlierWork
 from warpframe.experiment.execution.executors import Executor, open_executor
-from warpframe.experiment.execution.jobs import Job
-from warpframe.experiment.execution.ledger import Ledger, open_stored_jobs, read_ledger
+from warpframe.experiment.execution.jobs import Earlier, Job
+from warpframe.experiment.execution.ledger import Ledger, code_id, declared_id, open_stored_jobs
 from warpframe.experiment.execution.runner import Runner
-from warpframe.experiment.execution.tasks import Requirements
 from warpframe.experiment.execution.workspace import (
     TIMEOUT_ADVICE,
     Workspace,
@@ -27,13 +38,13 @@ from warpframe.experiment.execution.workspace import (
     require_room,
 )
 from warpframe.experiment.study import Plan, Study
-from warpframe.files import replacing
 
+_NO_REPLAYS = "A dry run replays nothing, so it sees no change in a file that is not declared."
 _log = logging.getLogger("warpframe")
 
 
 class Declaration:
-    """An experiment's checked keys, with its code and its files as they were when it was built."""
+    """An experiment's checked keys, with its files as they were when it was built."""
 
     def __init__(
         self,
@@ -47,22 +58,28 @@ class Declaration:
     ) -> None:
         self.study, self.text, self.kind, self.title, self.seed = study, text, kind, title, seed
         self.shown_title = title or default_title
-        self.versions, self.sources = identify(study.code_used())
-        self.hidden_inputs = study.hidden_inputs()
-        self.files = {path: contents_digest(path) for path in study.paths_used()}
+        self.versions = versions_of(study.code_used())
+        self.files = {path: contents_digest(path) for path in named_paths(study.pieces())}
 
 
+@attrs.define(slots=False)
 class Run:
     """An experiment and the place of its archive, with the code and the files as they are now."""
 
-    def __init__(self, declared: Declaration, output: Path, force: bool, update: bool) -> None:
-        self.declared, self.output, self.force, self.update = declared, output, force, update
-        self._study = declared.study
-        self._inputs = Inputs(declared.files)
+    declared: Declaration
+    output: Path
+    force: bool = False
+    update: bool = False
+    assume_unchanged: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        self._study = self.declared.study
         self._identity = self._study.identity()
-        # A plugin may have read its files when it was built, or may read them now.
-        before, now = declared.hidden_inputs, self._study.hidden_inputs()
-        self._inputs_digest = digest_of(now if now == before else [before, now])
+        self._inputs = Inputs(self.declared.files)
+        # No key depends on the seed, nor on what calibration finds.
+        self._jobs = self._study.jobs(self._inputs, 0, EarlierWork())
+        self._has_own_code = any(self._inputs.own_code(job.key) for job in self._jobs)
+        self._refuted: dict[str, str] = {}
 
     def plan(self) -> Plan:
         """The study's plan, with a remark on the work that is there already."""
@@ -70,57 +87,66 @@ class Run:
         try:
             existing = self._existing()
             if existing and self._is_up_to_date(existing):
-                return attrs.evolve(plan, remark=f"{self.output} is up to date.")
-            self._refuse_to_overwrite(existing)
+                remark = f"{self.output} is up to date."
+            else:
+                self._refuse_to_overwrite(existing)
+                changes = self._changes(existing)
+                remark = self._describe_update(existing, changes)
+                require_room(self.output, plan.size, changes.share_to_do)
         except ArchiveError as error:
             if self.update:
                 raise
             return attrs.evolve(plan, remark=f"The run would be refused, since {error}")
-        changes = self._changes(existing)
-        require_room(self.output, plan.size, changes.share_to_do)
-        return attrs.evolve(plan, remark=self._describe_update(existing, changes))
+        if remark and self._has_own_code and not self.assume_unchanged:
+            remark += f"\n{_NO_REPLAYS}"
+        return attrs.evolve(plan, remark=remark)
 
     def carry_out(self, workers: int, scheduler: Any, progress: bool) -> None:
         """Bring the archive up to date."""
-        code = self._study.code_used()
-        sources = {cls: cls._source_digest for cls in code if hasattr(cls, "_source_digest")}
-        files = {path: contents_digest(path) for path in self.declared.files}
-        executor = open_executor(workers, scheduler, Requirements(sources, files))
-        existing = self._existing()
-        if not self._has_work(existing):
-            return
-        for marker in Workspace.of(self.output).markers():  # said before anything can crash again
-            _log.info("An earlier run stopped in %s. %s.", marker, TIMEOUT_ADVICE)
-        _ = self._jobs  # the user's code is tried before any worker or thread is started
-        # Workers start first, so that none inherits the lock and keeps it after a kill.
-        with executor as started, claim_workspace(self.output) as workspace:
-            # Look again under the lock, since another run may just have ended.
-            existing = self._existing()
-            if not self._has_work(existing):
-                return
-            try:
-                self._make(existing, workspace, started, progress)
-            except KeyboardInterrupt:
-                _log.info("Interrupted. The same command resumes")
-                raise
-            except OSError as error:
-                reason = "the disk is full" if error.errno == errno.ENOSPC else error
-                message = f"cannot write {self.output}: {reason}. The same command resumes"
-                raise RunError(message) from error
-            except Exception:
-                workspace.note_failure()
-                raise
-            workspace.clear()
-        _warn_of_changed_files(files)
+        required = self._inputs.requirements()
+        try:
+            with open_executor(
+                workers, scheduler, self._inputs.user_code, required.check
+            ) as started:
+                self._replayer = Replayer(started, self._inputs.own_code)
+                existing = self._existing()
+                if not self._has_work(existing):
+                    return
+                with claim_workspace(self.output) as workspace:
+                    # Look again under the lock, since another run may just have ended.
+                    existing, before = self._existing(), existing
+                    if existing != before and not self._has_work(existing):
+                        return
+                    with self._noting_the_end(workspace):
+                        self._make(existing, workspace, started, progress)
+                    workspace.clear()
+        finally:
+            self._inputs.reader.note_changes_by_run()
+        _warn_of_changed_files(required.files)
 
-    @functools.cached_property
-    def _jobs(self) -> list[Job]:
-        return list(self._study.jobs(self._inputs))
+    def replay(self, number: int, group: str | None, case: Mapping[str, Any]) -> dict[str, Any]:
+        """The scores of one replicate, computed in this process."""
+        existing = self._existing()
+        seed = self._seed_to_resume(existing)
+        if seed is None and (seed := self._seed_wanted(existing)) is None:
+            seed = secrets.randbits(48)
+            _log.info("%s does not exist, so the replicate has a new seed", self.output)
+        try:
+            with self._earlier_work(existing) as earlier:
+                return self._study.replay(self._inputs, seed, earlier, number, group, case)
+        finally:
+            self._inputs.reader.note_changes_by_run()
 
     def _existing(self) -> ExistingArchive | None:
         return None if self.force else ExistingArchive.at(self.output)
 
     def _has_work(self, existing: ExistingArchive | None) -> bool:
+        self._refuted = {}
+        can_keep = existing and not existing.obstacle(self.declared.kind, self.declared.seed)
+        if existing and can_keep and self._has_own_code and not self.assume_unchanged:
+            with open_stored_jobs(existing.path) as archived:
+                work = self._replayable_work(EarlierWork(archived), existing.seed)
+                self._refuted = self._replayer.refuted(work)
         if not (existing and self._is_up_to_date(existing)):
             self._refuse_to_overwrite(existing)
             return True
@@ -130,8 +156,19 @@ class Run:
         _log.info("%s is up to date", self.output)
         return False
 
+    def _replayable_work(self, earlier: EarlierWork, seed: int) -> list[tuple[Job, Earlier]]:
+        jobs = self._study.replayable_jobs(self._inputs, seed, earlier)
+        return [(job, best) for job in jobs if (best := earlier.best(job))]
+
+    def _uses(self, pieces: Mapping[str, str], key: str) -> bool:
+        return not pieces.keys().isdisjoint(self._inputs.own_code(key))
+
     def _fingerprint(self, title: str | None) -> str:
-        return digest_of([self.declared.kind, title, self._identity, self.declared.sources])
+        return digest_of([self.declared.kind, title, self._identity])
+
+    @functools.cached_property
+    def _keys_digest(self) -> str:
+        return digest_of([job.key for job in self._jobs])
 
     def _is_up_to_date(self, existing: ExistingArchive) -> bool:
         return self._has_same_results(existing, self.declared.title)
@@ -139,16 +176,14 @@ class Run:
     def _has_same_results(self, existing: ExistingArchive, title: str | None) -> bool:
         """Whether the archive is this very experiment's, if that had this title."""
         root = existing.root
-        same_keys = root.get("fingerprint") == self._fingerprint(title)
-        same_seed = self.declared.seed in (None, existing.seed)
-        same_inputs = root.get("inputs") in (None, self._inputs_digest)  # 0.1.0 recorded none
-        if not (same_keys and same_seed and same_inputs):
+        if self._refuted or self.declared.seed not in (None, existing.seed):
             return False
-        if existing.other_versions(core_versions()):  # the keys of its jobs cannot be compared
-            return True
-        if existing.other_versions(self.declared.versions) and not self.update:
-            return True  # with a warning. An update redoes the cases of an upgraded plugin.
-        return existing.holds(self._jobs)
+        if "code" not in root:
+            return older_archive_holds(root, self.declared.kind, title, self._study)
+        return (root["fingerprint"], root["inputs"]) == (
+            self._fingerprint(title),
+            self._keys_digest,
+        )
 
     def _differs_in_title_only(self, existing: ExistingArchive) -> bool:
         titles = (None, existing.root["title"])
@@ -163,32 +198,74 @@ class Run:
             raise ArchiveError(f"{self.output} cannot be updated: {obstacle}; {FORCE_ADVICE}")
         if self.update:
             return
+        edits = self._edits(existing)
         if differences := existing.differences(self.declared.text):
-            listed = "; ".join(first_few(differences))
-            problem = f"{self.output} holds a different experiment: {listed}"
+            problem = f"holds a different experiment: {'; '.join(first_few(differences + edits))}"
+        elif edits:
+            problem = f"is out of date: {'; '.join(first_few(edits))}"
         else:
-            problem = f"{self.output} was made from other input or plugin files, or by other code"
+            problem = "is out of date: a file, a function or a plugin that it uses has changed"
+        problem = f"{self.output} {problem}"
         if obstacle:
             raise ArchiveError(f"{problem}. Nothing can be kept, since {obstacle}; {FORCE_ADVICE}")
-        update = self._describe_update(existing, self._changes(existing))
+        update = self._describe_update(existing, self._changes(existing), with_edits=False)
         advice = f"Update it with --update (update=True in Python), {FORCE_ADVICE}"
         raise ArchiveError(f"{problem}. {advice}.\n{update}")
+
+    def _edits(self, existing: ExistingArchive) -> list[str]:
+        """What has changed in the code or the files of the archive's jobs, in words."""
+        replayed = [
+            f"{piece} gives other results than before, as a replay of {task} shows"
+            for piece, task in self._refuted.items()
+        ]
+        return existing.edits(self._jobs, self._inputs.code) + replayed
 
     def _seed_wanted(self, existing: ExistingArchive | None) -> int | None:
         return existing.seed if existing else self.declared.seed
 
-    def _changes(self, existing: ExistingArchive | None) -> Changes:
-        workspace = Workspace.of(self.output)
-        seed = workspace.seed_to_resume(self._seed_wanted(existing), core_versions(), self.force)
-        with open_stored_jobs(existing.path if existing else None) as stored:
-            return Changes.of(self._jobs, stored, None if seed is None else workspace.folder)
+    def _seed_to_resume(self, existing: ExistingArchive | None) -> int | None:
+        wanted = self._seed_wanted(existing)
+        return Workspace.of(self.output).seed_to_resume(wanted, core_versions(), self.force)
 
-    def _describe_update(self, existing: ExistingArchive | None, changes: Changes) -> str:
-        if existing and self._differs_in_title_only(existing):
+    @contextmanager
+    def _earlier_work(self, existing: ExistingArchive | None) -> Iterator[EarlierWork]:
+        can_resume = self._seed_to_resume(existing) is not None
+        folder = Workspace.of(self.output).folder if can_resume else None
+        is_refuted = functools.partial(self._uses, self._refuted)
+        with open_stored_jobs(existing.path if existing else None) as archived:
+            yield EarlierWork(archived, folder, self.assume_unchanged, is_refuted)
+
+    def _changes(self, existing: ExistingArchive | None) -> Changes:
+        with self._earlier_work(existing) as earlier:
+            return Changes.of(self._jobs, earlier)
+
+    def _describe_update(
+        self, existing: ExistingArchive | None, changes: Changes, with_edits: bool = True
+    ) -> str:
+        if existing is None:
+            return f"Resuming {changes}" if changes.kept or changes.extended else ""
+        if self._differs_in_title_only(existing):
             return "The update keeps every result, and changes the title."
-        if existing:
-            return f"The update {changes}"
-        return f"Resuming {changes}" if changes.kept or changes.extended else ""
+        edits = first_few(self._edits(existing)) if with_edits else []
+        reasons = "".join(f"{edit[0].upper()}{edit[1:]}.\n" for edit in edits)
+        return f"{reasons}The update {changes}"
+
+    @contextmanager
+    def _noting_the_end(self, workspace: Workspace) -> Iterator[None]:
+        try:
+            yield
+        except KeyboardInterrupt:
+            workspace.note_end(failed=False)
+            _log.info("Interrupted. The same command resumes")
+            raise
+        except OSError as error:
+            workspace.note_end(failed=False)
+            reason = "the disk is full" if error.errno == errno.ENOSPC else error
+            message = f"cannot write {self.output}: {reason}. The same command resumes"
+            raise RunError(message) from error
+        except Exception:
+            workspace.note_end(failed=True)
+            raise
 
     def _make(
         self,
@@ -197,26 +274,48 @@ class Run:
         executor: Executor,
         progress: bool,
     ) -> None:
+        if workspace.was_killed() and self._study.has_replicates:
+            _log.info("An earlier run was killed, or has crashed. %s.", TIMEOUT_ADVICE)
         seed = workspace.adopt(self._seed_wanted(existing), core_versions(), self.force)
         if self._jobs:
-            workspace.free_room({job.key for job in self._jobs})
+            workspace.free_room({declared_id(job.key) for job in self._jobs})
+        self._replay_checkpoints(existing, workspace, seed)
         changes = self._changes(existing)
         if remark := self._describe_update(existing, changes):
             _log.info("%s", remark)
         if existing and self._differs_in_title_only(existing):
-            with replacing(self.output, workspace.folder) as draft:
-                copy_archive(self.output, draft, self._root(seed, read_ledger(existing.root)))
+            with replacing_archive(self.output, workspace.folder) as draft:
+                copy_archive(self.output, draft, self._root(seed, existing.ledger, existing))
             return
         require_room(self.output, self._study.plan().size, changes.share_to_do)
+        keeps_work = bool(changes.kept or changes.extended)
         with (
-            replacing(self.output, workspace.folder) as draft,
-            open_stored_jobs(existing.path if existing else None) as stored,
+            replacing_archive(self.output, workspace.folder) as draft,
+            self._earlier_work(existing) as earlier,
         ):
-            runner = Runner(executor, workspace.folder, progress, stored)
+            runner = Runner(executor, earlier, progress)
             groups = self._study.run(runner, seed, self._inputs)
-            write_archive(draft, self._root(seed, runner.ledger(groups)), groups, progress)
+            if self._has_own_code and self._study.has_replicates and not keeps_work:
+                self._replayer.check_repeatability(self._replayable_work(earlier, seed))
+            root = self._root(seed, runner.ledger(groups), existing if keeps_work else None)
+            write_archive(draft, root, groups, progress)
 
-    def _root(self, seed: int, ledger: Ledger) -> dict[str, Any]:
+    def _replay_checkpoints(
+        self, existing: ExistingArchive | None, workspace: Workspace, seed: int
+    ) -> None:
+        """Discard the checkpoints of code that no longer gives their results."""
+        if self.assume_unchanged or not (self._has_own_code and workspace.has_work()):
+            return
+        with self._earlier_work(existing) as earlier:
+            jobs = self._study.replayable_jobs(self._inputs, seed, earlier)
+        checkpoints = EarlierWork(folder=workspace.folder)
+        work = [(job, best) for job in jobs if (best := checkpoints.best(job))]
+        refuted = self._replayer.refuted(work)
+        workspace.discard(functools.partial(self._uses, refuted))
+        for piece in refuted:
+            _log.info("The unfinished work of %s is done again, since a replay differs", piece)
+
+    def _root(self, seed: int, ledger: Ledger, kept: ExistingArchive | None) -> dict[str, Any]:
         provenance = Provenance(
             title=self.declared.shown_title,
             kind=self.declared.kind,
@@ -224,13 +323,17 @@ class Run:
             experiment=self.declared.text,
             versions=self.declared.versions,
             fingerprint=self._fingerprint(self.declared.title),
-            inputs=self._inputs_digest,
+            inputs=self._keys_digest,
             work=ledger,
+            code={code_id(key): self._inputs.code[code_id(key)] for key in ledger},
         )
-        return provenance.attributes()
+        assumed = None
+        if self.assume_unchanged:
+            assumed = self._edits(kept) if kept else []
+        return provenance.attributes(kept.root["history"] if kept else "", assumed)
 
 
-def _warn_of_changed_files(digests_at_start: dict[Path, str]) -> None:
+def _warn_of_changed_files(digests_at_start: Mapping[Path, str]) -> None:
     for path, digest in digests_at_start.items():
         # A folder is passed over, since a plugin may write to it.
         if path.is_file() and contents_digest(path) != digest:

@@ -3,15 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import attrs
 import numpy as np
 import xarray as xr
 
 from warpframe.archive.writing import Group
+from warpframe.errors import InputError
 from warpframe.experiment.changes.digests import digest_of
-from warpframe.experiment.changes.work_keys import Inputs
+from warpframe.experiment.changes.inputs import Inputs
+from warpframe.experiment.execution.earlier_work import EarlierWork
 from warpframe.experiment.execution.jobs import Job
 from warpframe.experiment.execution.runner import Runner
 from warpframe.parameters import build, describe_parameters
@@ -35,6 +37,9 @@ class Plan:
 class Study(ABC):
     """One kind of experiment. Its attrs fields are the keys of its files, checked when built."""
 
+    has_replicates: ClassVar[bool] = False
+    """Whether it repeats a trial or a method, so that it has `timeout` and `replay`."""
+
     @classmethod
     def from_keys(cls, keys: Mapping[str, Any], folder: Path) -> Self:
         """The study that a file declares. Paths among the keys are relative to `folder`."""
@@ -44,24 +49,36 @@ class Study(ABC):
         """All that decides the results, the contents of input files included, as JSON holds it."""
         return describe_parameters(self)
 
-    def hidden_inputs(self) -> list[str]:
-        """Digests of what `identity` does not show: the files and the state that plugins read."""
+    def pieces(self) -> list[Any]:
+        """Its samplers, and then its methods or trials."""
         return []
 
     def code_used(self) -> list[type | Plugin]:
         """The classes of its samplers and targets, and any other plugins that it uses."""
         return []
 
-    def paths_used(self) -> list[Path]:
-        """The files and folders that its plugins may read while they work."""
-        return []
-
-    def jobs(self, inputs: Inputs) -> Sequence[Job]:
-        """A job for each case, to compare with earlier work and not to be run.
+    def jobs(self, inputs: Inputs, seed: int, earlier: EarlierWork) -> Sequence[Job]:
+        """The job that does the main work of each case, with what earlier calibration has found.
 
         A study that gives none keeps nothing of an archive in an update.
         """
         return []
+
+    def replayable_jobs(self, inputs: Inputs, seed: int, earlier: EarlierWork) -> Sequence[Job]:
+        """The jobs whose tasks can show that the user's code now gives other results."""
+        return []
+
+    def replay(
+        self,
+        inputs: Inputs,
+        seed: int,
+        earlier: EarlierWork,
+        number: int,
+        group: str | None,
+        case: Mapping[str, Any],
+    ) -> dict[str, Any]:
+        """The scores of one replicate, computed in this process."""
+        raise InputError("only a trial or a registration study has replicates to replay")
 
     @abstractmethod
     def plan(self) -> Plan:

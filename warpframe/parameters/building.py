@@ -154,12 +154,3 @@ def describe_parameters(instance: object) -> dict[str, Any]:
 def describe_field(field: "attrs.Attribute[Any]", value: Any) -> Any:
     """A value of this field, described."""
     return field.metadata.get(DESCRIBER, describe)(value)
-
-
-def is_described_in_full(value: Any) -> bool:
-    """Whether `describe` tells this value from all others. Of a function it gives only the name."""
-    if isinstance(value, list | tuple | Mapping):
-        items = value.values() if isinstance(value, Mapping) else value
-        return all(map(is_described_in_full, items))
-    plain = value is None or isinstance(value, int | float | str | np.ndarray | np.generic)
-    return plain or callable(getattr(value, "description", None))

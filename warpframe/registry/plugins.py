@@ -15,7 +15,7 @@ import warpframe
 from warpframe.errors import InputError, PluginError, WarpframeWarning, choose
 from warpframe.parameters import describe
 from warpframe.registry import hooks
-from warpframe.registry.sources import definition_of, is_being_imported, source_digest
+from warpframe.registry.sources import definition_of, is_being_imported
 
 UNPACKAGED = "unpackaged"
 
@@ -24,7 +24,7 @@ UNPACKAGED = "unpackaged"
 class Plugin:
     """A loaded plugin. `offers` holds its classes under each kind of `hooks.EXTENSIONS`.
 
-    `digest` and `spec` describe its source as it was when the plugin was loaded.
+    `spec` is that of its module when the plugin was loaded.
     """
 
     name: str
@@ -32,7 +32,6 @@ class Plugin:
     source: object
     offers: dict[str, list[Any]]
     implementations: dict[str, list[pluggy.HookImpl]] = attrs.Factory(dict)
-    digest: str = attrs.Factory(lambda self: source_digest(self.source), takes_self=True)
     spec: object = attrs.Factory(lambda self: _spec_of(self.source), takes_self=True)
 
     @classmethod
@@ -54,6 +53,11 @@ class Plugin:
                 f"be a subclass of one of {bases}"
             )
         return plugin
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether it came with warpframe."""
+        return self.version == f"warpframe {warpframe.__version__}"
 
     def call(self, hook: str, **arguments: object) -> list[Any]:
         """The list that this plugin returns from a hook. It is empty if the plugin lacks it."""
@@ -143,10 +147,9 @@ class Plugins:
         return [cls for plugin in self.loaded for cls in plugin.offers[kind]]
 
     def origin(self, cls: type) -> Plugin | None:
-        """The plugin whose source stands for this class in the record of an experiment.
+        """The plugin that stands for this class in the record of an experiment.
 
-        A class that was registered alone, or by a lone function, has none. It is then watched for
-        edits like a class that was never registered.
+        A class that was registered alone, or by a lone function, has none.
         """
         for plugin in self.loaded:
             is_lone = plugin.source is cls or inspect.isfunction(plugin.source)

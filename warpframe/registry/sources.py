@@ -1,30 +1,31 @@
 """The code that a plugin comes from: a file, a module, a class, a function or an object."""
 
 import hashlib
+import importlib
 import inspect
 import sys
 import traceback
-from contextlib import suppress
 from importlib import util
 from pathlib import Path
 from types import ModuleType
 
 from warpframe.errors import InputError, PluginError
-from warpframe.pluggable import module_digest
+
+_loaded_files: dict[tuple[Path, bytes], ModuleType] = {}
+_folders: dict[str, None] = {}  # those that were put on sys.path for plugins
 
 
 def import_file(path: Path) -> ModuleType:
-    """Import a Python file. Workers cannot import it themselves, so they are sent its code."""
-    import cloudpickle
-
+    """Import a Python file, which may import its neighbours. Its folder stays on `sys.path`."""
     if not path.is_file():
         raise InputError(f"{path}: no such file")
-    code = path.read_bytes()
-    digest = hashlib.sha256(bytes(path.resolve()) + code).hexdigest()[:12]
-    name = f"warpframe_file_{digest}"
-    if name in sys.modules:
-        return sys.modules[name]
-    spec = util.spec_from_file_location(name, path.resolve())
+    file, code = path.resolve(), path.read_bytes()
+    _make_importable(file.parent)
+    if module := _loaded_files.get((file, code)):
+        sys.modules[module.__name__] = module
+        return module
+    name = _module_name(file)
+    spec = util.spec_from_file_location(name, file)
     if spec is None:
         raise InputError(f"{path}: a plugin file must be Python source, ending in .py")
     module = sys.modules[name] = util.module_from_spec(spec)
@@ -37,8 +38,35 @@ def import_file(path: Path) -> ModuleType:
         line = f" at line {frames[1].lineno}" if len(frames) > 1 else ""
         reason = f"{type(error).__name__}: {error}"
         raise PluginError(f"the plugin {path} failed to load{line}: {reason}") from error
-    cloudpickle.register_pickle_by_value(module)
+    _loaded_files[file, code] = module
     return module
+
+
+def _make_importable(folder: Path) -> None:
+    """Put a folder last on `sys.path`, so that it hides no library, but before other plugins'."""
+    others = [entry for entry in _folders if entry in sys.path and entry != str(folder)]
+    for name, module in list(sys.modules.items()):
+        top, file = name.partition(".")[0], getattr(module, "__dict__", {}).get("__file__")
+        is_of_another = file and any(str(file).startswith(str(Path(at, top))) for at in others)
+        if is_of_another and ((folder / f"{top}.py").exists() or (folder / top).is_dir()):
+            del sys.modules[name]  # it would be taken for this plugin's neighbour
+    if str(folder) in _folders or str(folder) not in sys.path:
+        _folders[str(folder)] = None
+        sys.path[:] = [entry for entry in sys.path if entry not in _folders]
+        sys.path += [str(folder), *others]
+    importlib.invalidate_caches()
+
+
+def _module_name(file: Path) -> str:
+    """The file's own name, by which a process pool can import it, unless that is taken."""
+    if file.stem.isidentifier():
+        taken = sys.modules.get(file.stem)
+        spec = None if taken else util.find_spec(file.stem)
+        if taken in _loaded_files.values() or (
+            spec and spec.origin and file == Path(spec.origin).resolve()
+        ):
+            return file.stem
+    return f"warpframe_file_{hashlib.sha256(bytes(file)).hexdigest()[:12]}"
 
 
 def is_being_imported(module: object) -> bool:
@@ -57,13 +85,3 @@ def definition_of(source: object) -> tuple[str, str]:
     """
     named = source if inspect.isclass(source) or inspect.isfunction(source) else type(source)
     return named.__module__, named.__qualname__
-
-
-def source_digest(source: object) -> str:
-    """A digest of a module's files, or of a class's text, as they are now."""
-    if inspect.ismodule(source):
-        return module_digest(source)
-    text = ""
-    with suppress(OSError, TypeError):  # code typed at a prompt has no source
-        text = inspect.getsource(source if isinstance(source, type) else type(source))
-    return hashlib.sha256(text.encode()).hexdigest()

@@ -14,7 +14,6 @@ from warpframe.archive.case_parameters import CaseParameters, choose_case, choos
 from warpframe.archive.reading import open_archive
 from warpframe.calibration.driving_target import DrivingTarget
 from warpframe.errors import InputError, WarpframeWarning, located
-from warpframe.experiment.changes.work_keys import try_sampler
 from warpframe.experiment.declaring.sampler_tables import Matching
 from warpframe.experiment.execution.ledger import read_ledger
 from warpframe.files import PathLike
@@ -24,6 +23,7 @@ from warpframe.registry.plugins import UNPACKAGED
 from warpframe.sampling.landmarks import pinned_if_asked
 from warpframe.sampling.sampler import Sampler
 from warpframe.studies.base.calibrating import STAGE, apply_calibration
+from warpframe.studies.base.two_paths import two_paths_digest
 from warpframe.warps.operands import closed
 
 
@@ -116,7 +116,7 @@ def _check_draws(sampler: Sampler, group: xr.Dataset, position: Mapping[str, int
     if "draws" not in group.attrs:
         return
     stored = np.reshape(json.loads(group.attrs["draws"]), [group.sizes[dim] for dim in position])
-    if stored[*position.values()] not in (None, try_sampler(sampler).get("paths")):
+    if stored[*position.values()] not in (None, two_paths_digest(sampler)):
         warnings.warn(
             "this sampler does not draw what the case's own drew; its code, or a file that it "
             "reads from the present folder, is not that of the run",

@@ -26,7 +26,7 @@ from warpframe.climate.shift.options import ShiftOptions
 from warpframe.climate.shift.synthetic import Synthetic, declare_synthetic
 from warpframe.climate.shift.table import shift_records, shift_table
 from warpframe.errors import ArchivedWarning, InputError, WarpframeWarning
-from warpframe.experiment.changes.work_keys import Inputs, work_key
+from warpframe.experiment.changes.inputs import Inputs
 from warpframe.experiment.execution.jobs import Job
 from warpframe.experiment.execution.runner import Runner
 from warpframe.experiment.study import Plan, Study, stream
@@ -106,7 +106,7 @@ class ShiftStudy(ShiftOptions, ReadOptions, Study):
     def run(self, runner: Runner, seed: int, inputs: Inputs) -> dict[str, Group]:
         comparison = self._compare(seed)
         tasks = comparison.tasks(stream(seed, "resamples"))
-        job = Job("comparing", tasks, key=work_key(self.identity()))
+        job = Job("comparing", tasks, key=inputs.key({}, self.identity()))
         runner.run("periods", [job])
         results = functools.partial(comparison.read, runner.checkpoint(job).bulk_file)
         # Over many places only the p-values are held in memory, to be adjusted.

@@ -1,5 +1,6 @@
 """An experiment against what earlier runs have left: what differs, and what can be kept."""
 
+import functools
 import json
 import tomllib
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -12,16 +13,17 @@ from warpframe.archive.provenance import as_json
 from warpframe.archive.reading import ArchiveAccessError, open_archive
 from warpframe.errors import ArchiveError, counted
 from warpframe.experiment.changes.digests import core_versions
-from warpframe.experiment.execution.checkpoints import Checkpoint
+from warpframe.experiment.changes.inputs import Code
+from warpframe.experiment.execution.earlier_work import EarlierWork
 from warpframe.experiment.execution.jobs import Job
-from warpframe.experiment.execution.ledger import StoredJob, read_ledger
+from warpframe.experiment.execution.ledger import Ledger, code_id, read_ledger
 
 FORCE_ADVICE = "choose another output, or replace it with --force (force=True in Python)"
 _MOST_LISTED = 4
 _LONGEST_VALUE = 60
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class ExistingArchive:
     """The archive that stands at a run's output, with the attributes of its root."""
 
@@ -54,10 +56,21 @@ class ExistingArchive:
         ]
         return ", ".join(f"{name} {made_with[name]}" for name in differing)
 
-    def holds(self, jobs: Sequence[Job]) -> bool:
-        """Whether it has results under the key of each of these jobs."""
-        ledger = read_ledger(self.root)
-        return all(job.key in ledger for job in jobs)
+    @functools.cached_property
+    def ledger(self) -> Ledger:
+        """Its jobs, by key."""
+        return read_ledger(self.root)
+
+    def edits(self, jobs: Sequence[Job], code: Mapping[str, Code]) -> list[str]:
+        """How the code of these jobs differs from that of its own jobs with their labels."""
+        code_before = json.loads(self.root.get("code", "{}"))
+        id_before = {entry["label"]: code_id(key) for key, entry in self.ledger.items()}
+        pairs = [(id_before.get(job.label), code_id(job.key)) for job in jobs]
+        found: list[str] = []
+        for before, now in dict.fromkeys(pairs):
+            if before in code_before:
+                found += _edits(code_before[before], code[now])
+        return list(dict.fromkeys(found))
 
     def obstacle(self, kind: str, seed: int | None) -> str | None:
         """Why an experiment of this kind and seed can keep nothing of it, if that is so."""
@@ -95,13 +108,11 @@ class Changes:
     share_to_do: float = 1.0
 
     @classmethod
-    def of(cls, jobs: Sequence[Job], stored: Mapping[str, StoredJob], folder: Path | None) -> Self:
-        """What is left to do of the jobs, given an archive's and the checkpoints in `folder`."""
+    def of(cls, jobs: Sequence[Job], earlier: EarlierWork) -> Self:
+        """What is left to do of the jobs."""
         changes, shares = cls(), []
         for job in jobs:
-            done = job.reusable_task_count(stored[job.key]) if job.key in stored else 0
-            if folder is not None:
-                done = max(done, job.reusable_task_count(Checkpoint(folder / job.key)))
+            done = job.reusable_task_count(best) if (best := earlier.best(job)) else 0
             shares.append(1 - done / len(job.tasks))
             if done == len(job.tasks):
                 changes.kept.append(job.label)
@@ -110,7 +121,7 @@ class Changes:
             else:
                 changes.fresh.append(job.label)
         keys, labels = {job.key for job in jobs}, {job.label for job in jobs}
-        entries = {key: each.entry for key, each in stored.items()}
+        entries = {key: each.entry for key, each in earlier.archived.items()}
         # Calibration and theory, the stages before the last, serve the cases and are none.
         last_stage = [entry["stage"] for entry in entries.values()][-1:]
         for key, entry in entries.items():
@@ -139,6 +150,19 @@ def first_few(items: Collection[str]) -> list[str]:
     if len(items) > len(shown):
         shown.append(f"and {len(items) - len(shown):,} more")
     return shown
+
+
+def _edits(before: Code, now: Code) -> Iterator[str]:
+    for piece in {**before, **now}:
+        if piece not in now:
+            yield f"{piece} is gone, and its results with it"
+        elif piece not in before:
+            yield f"{piece} is new"
+        elif (old := before[piece]) != (new := now[piece]):
+            # A name comes or goes because of an edit elsewhere, which is the one to report.
+            changed = [name for name in new if old.get(name, new[name]) != new[name]]
+            for name in changed or sorted(old.keys() ^ new.keys()):
+                yield f"`{name}`, which {piece} uses, has changed"
 
 
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -14,7 +14,7 @@ from warpframe.calibration.driving_target import requested_target, target_of
 from warpframe.calibration.matching import check_calibration
 from warpframe.diagnostics.summary import LONG_NAMES
 from warpframe.errors import InputError, Mistakes, located
-from warpframe.experiment.changes.work_keys import Inputs, work_key
+from warpframe.experiment.changes.inputs import Inputs
 from warpframe.experiment.declaring.targets import label_target, pick_targets
 from warpframe.experiment.execution.ledger import Destination
 from warpframe.fitting.examples import as_examples, examples_parameter
@@ -87,10 +87,11 @@ class Case:
         """Where its results go in the archive."""
         return Destination(self.table, self.position)
 
-    def key(self, inputs: Inputs, *others: Any) -> str:
-        """The key of a job that the case decides, together with these other values."""
+    def key(self, inputs: Inputs, *others: Any, code: Mapping[str, object] | None = None) -> str:
+        """The key of a job that the case decides, together with these other values and `code`."""
+        pieces = {f"the sampler `{algorithm_name(type(self.sampler))}`": self.sampler}
         requested = requested_target(self.sampler).description()
-        return work_key(self.description(), requested, inputs.of_sampler(self.sampler), *others)
+        return inputs.key({**pieces, **(code or {})}, self.description(), requested, *others)
 
     def settings(self) -> dict[str, Any]:
         """The sampler's parameters and the matching keys, as JSON holds them."""

@@ -1,40 +1,27 @@
 """The one seam between the runner and the processes that do its work."""
 
 import functools
-import multiprocessing
+import os
 import queue
-import signal
-import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+import uuid
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
-from multiprocessing.connection import Connection
 from typing import Any
 
 import attrs
 
 from warpframe.errors import InputError, RunError, WarpframeError
-from warpframe.experiment.execution.isolation import close_idle_processes
-from warpframe.experiment.execution.jobs import Task
-from warpframe.experiment.execution.tasks import (
-    Requirements,
-    become_worker,
-    perform,
-    perform_pickled,
-    pickle_for_worker,
-    versions,
-)
+from warpframe.experiment.execution.tasks import Batch, LostWorkerError, Task, perform
+from warpframe.experiment.execution.transfer import UserCode, load_task
+from warpframe.experiment.execution.worker import Request, Worker
 from warpframe.parameters import whole_number
 from warpframe.warps.grid import Arrays
 
 MAX_WORKERS = 1024
-_SECONDS_TO_END = 1
-_START_METHOD = "fork" if sys.platform == "linux" else "spawn"
-
-
-class LostWorkerError(RunError):
-    """The process that was performing a task has died."""
+# On a worker of Dask: the idle workers that it has started, each with the name of its run.
+_idle: list[tuple[str, Worker]] = []
 
 
 @attrs.frozen
@@ -49,145 +36,158 @@ class Executor:
 
 
 def open_executor(
-    workers: int, scheduler: Any, requirements: Requirements | None = None
+    workers: int,
+    scheduler: Any,
+    code: Callable[[], UserCode] = UserCode,
+    check: Callable[[], None] = lambda: None,
 ) -> AbstractContextManager[Executor]:
-    """The executor for this process, a pool of local ones, or a Dask cluster."""
-    requirements = requirements or Requirements()
+    """The executor for this process, some local workers, or a Dask cluster.
+
+    Nothing starts before the first task, and only then is `code` asked for. `check` is called on a
+    cluster's workers, to refuse those whose software or files differ from ours.
+    """
     workers = whole_number("workers", workers, least=1)
     if workers > MAX_WORKERS:
         raise InputError(f"workers must be at most {MAX_WORKERS:,}, got {workers:,}")
     if scheduler is None:
-        return _this_process() if workers == 1 else _process_pool(workers, requirements)
+        return _this_machine(workers, functools.cache(code))
     if workers > 1:
         raise InputError("give a number of workers or a scheduler, not both")
-    return _cluster(scheduler, requirements)
+    return _cluster(scheduler, functools.cache(code), check)
 
 
 @contextmanager
-def _this_process() -> Iterator[Executor]:
-    try:
-        yield Executor(lambda task: functools.partial(perform, task), lambda: 1)
-    finally:
-        close_idle_processes()
-
-
-@contextmanager
-def _process_pool(workers: int, requirements: Requirements) -> Iterator[Executor]:
+def _this_machine(count: int, code: Callable[[], UserCode]) -> Iterator[Executor]:
     # Each worker has a pipe of its own. The standard pool shares one, and hangs for ever when a
     # worker is killed halfway through sending a block.
-    context: Any = multiprocessing.get_context(_START_METHOD)
-    pipes: list[Connection] = []
-    processes = []
-    idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
+    workers: list[Worker] = []
+    idle: queue.LifoQueue[Worker] = queue.LifoQueue()
 
     def submit(task: Task) -> Task:
-        pickled = _pickle(requirements, task, is_fork=_START_METHOD == "fork")
-        return threads.submit(ask, pickled).result
+        if count == 1 and not (isinstance(task, Batch) and task.timeout):
+            return functools.partial(perform, task)
+        if not workers:
+            start = _pickled(code(), can_fork=hasattr(os, "fork")) or code().shared
+            for _ in range(count):
+                workers.append(Worker(start))
+                idle.put(workers[-1])
+        answer = threads.submit(ask, Request.of(task, code())).result
+        return functools.partial(_collected, task, answer)
 
-    def ask(pickled: bytes) -> Arrays:
-        pipe = idle.get()
+    def ask(request: Request) -> Any:
+        worker = idle.get()
         try:
-            pipe.send_bytes(pickled)
-            answer: Arrays | WarpframeError = pipe.recv()
-        except (EOFError, OSError):
-            raise LostWorkerError(
-                "a worker process died; it crashed, was killed or ran out of memory"
-            ) from None
+            return worker.perform(request)
         finally:
-            idle.put(pipe)
-        if isinstance(answer, WarpframeError):
-            raise answer
-        return answer
+            idle.put(worker)
 
-    threads = ThreadPoolExecutor(workers)
+    threads = ThreadPoolExecutor(count)
     try:
-        for _ in range(workers):
-            runner_end, worker_end = context.Pipe()
-            pipes.append(runner_end)
-            idle.put(runner_end)
-            process = context.Process(target=_serve, args=(worker_end, pipes), daemon=True)
-            process.start()
-            processes.append(process)
-            worker_end.close()
-        yield Executor(submit, lambda: 2 * workers)
-        # After a run that ends well, each worker has time to end the processes that it has kept.
-        for pipe in pipes:
-            pipe.close()
-        for process in processes:
-            process.join(_SECONDS_TO_END)
+        yield Executor(submit, lambda: 1 if count == 1 else 2 * count)
+        list(threads.map(Worker.close, workers))
     finally:
-        for process in processes:
-            process.kill()
-            process.join()
+        for worker in workers:
+            worker.cancel()
         threads.shutdown(cancel_futures=True)
-        for pipe in pipes:
-            pipe.close()
-
-
-def _serve(pipe: Connection, inherited: Sequence[Connection]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    for other in inherited:
-        other.close()  # so that the runner's death ends the pipe, and with it this worker
-    become_worker(pipe)
-    with suppress(EOFError, OSError):
-        while True:
-            pickled = pipe.recv_bytes()
-            try:
-                pipe.send(perform_pickled(pickled, versions()))
-            except WarpframeError as error:
-                pipe.send(error)
-    close_idle_processes()
+        for worker in workers:
+            worker.close()
 
 
 @contextmanager
-def _cluster(scheduler: Any, requirements: Requirements) -> Iterator[Executor]:
+def _cluster(
+    scheduler: Any, code: Callable[[], UserCode], check: Callable[[], None]
+) -> Iterator[Executor]:
     try:
         import distributed
     except ImportError:
         raise InputError(
             "a scheduler needs Dask: install warpframe with its extra, [dask]"
         ) from None
-    client: Any = scheduler
-    if not isinstance(scheduler, distributed.Client):
+    run = uuid.uuid4().hex
+
+    @functools.cache
+    def client() -> Any:
+        if isinstance(scheduler, distributed.Client):
+            return scheduler
         try:
-            client = distributed.Client(scheduler, set_as_default=False, timeout=10)  # type: ignore[no-untyped-call]
+            return distributed.Client(scheduler, set_as_default=False, timeout=10)  # type: ignore[no-untyped-call]
         except (TypeError, ValueError) as error:
             raise InputError(f"{scheduler!r} is not the address of a scheduler: {error}") from None
         except OSError as error:
             raise RunError(f"no Dask scheduler answers at {scheduler}: {error}") from error
 
-    def submit(task: Task) -> Task:
-        pickled = _pickle(requirements, task, is_fork=False)
-        future = client.submit(perform_pickled, pickled, versions(), pure=False)
-        return functools.partial(wait, future)
+    @functools.cache
+    def sent_code() -> Any:
+        return client().submit(bytes, _pickled(code(), can_fork=False), pure=False)
 
-    def wait(future: Any) -> Arrays:
+    def submit(task: Task) -> Task:
+        request = Request.of(task, code())
+        start = sent_code() if code().shared or request.timeout else None
+        future = client().submit(_perform_on_cluster, request, start, run, check, pure=False)
+        return functools.partial(_collected, task, functools.partial(wait, future))
+
+    def wait(future: Any) -> Any:
         try:
-            result: Arrays = future.result()
+            return future.result()
         except WarpframeError:
             raise
         except distributed.KilledWorker as error:
-            raise LostWorkerError("each worker that tried the task died") from error
+            raise LostWorkerError("killed each worker that tried it") from error
         except Exception as error:
             raise RunError(f"the cluster failed: {error!r}") from error
-        return result
 
     @functools.lru_cache(maxsize=1)
     def threads(second: int) -> int:
         """Asked anew each second, since workers join and leave."""
-        return max(1, int(sum(client.nthreads().values())))
+        return max(1, int(sum(client().nthreads().values())))
 
     try:
         yield Executor(submit, lambda: 2 * threads(int(time.monotonic())))
     finally:
-        with suppress(Exception):  # a broken cluster must not hide the first error
-            client.run(close_idle_processes)
-        if client is not scheduler:
-            client.close()
+        if client.cache_info().currsize:
+            with suppress(Exception):  # a broken cluster must not hide the first error
+                client().run(_close_idle_workers)
+            if client() is not scheduler:
+                client().close()
 
 
-def _pickle(requirements: Requirements, task: Task, *, is_fork: bool) -> bytes:
+def _perform_on_cluster(
+    request: Request, code: bytes | None, run: str, check: Callable[[], None]
+) -> Any:
+    """The user's code gets a worker of ours, since Dask's keep their modules from run to run."""
+    check()
+    if code is None:
+        task = load_task(request.pickled, ())
+        return perform(task.results if isinstance(task, Batch) else task)
     try:
-        return pickle_for_worker((requirements, task), is_fork=is_fork)
-    except Exception as error:
-        raise InputError(f"the experiment cannot be sent to workers: {error}") from error
+        last_run, worker = _idle.pop()
+    except IndexError:
+        last_run, worker = run, Worker(code)
+    if last_run != run:
+        worker.close()
+        worker = Worker(code)
+    try:
+        with suppress(LostWorkerError):  # Dask, too, tries again when a worker dies
+            return worker.perform(request)
+        return worker.perform(request)
+    finally:
+        _idle.append((run, worker))
+
+
+def _close_idle_workers() -> None:
+    with suppress(IndexError):  # another thread may take the last one
+        while True:
+            _idle.pop()[1].close()
+
+
+def _pickled(code: UserCode, *, can_fork: bool) -> bytes | None:
+    """The code as a worker is sent it, or None if the worker must inherit it in a fork."""
+    try:
+        return code.pickle(by_value=True)
+    except InputError:
+        return None if can_fork else code.pickle(by_value=False)
+
+
+def _collected(task: Task, answer: Callable[[], Any]) -> Arrays:
+    result: Arrays = task.collect(*answer()) if isinstance(task, Batch) else answer()
+    return result

@@ -8,9 +8,9 @@ import attrs
 
 from warpframe.experiment.execution.checkpoints import Checkpoint
 from warpframe.experiment.execution.ledger import Destination, StoredJob
+from warpframe.experiment.execution.tasks import Task
 from warpframe.warps.grid import Arrays
 
-Task: TypeAlias = Callable[[], Arrays]
 Earlier: TypeAlias = Checkpoint | StoredJob
 """What an earlier run has left of a job, in its workspace or in its archive."""
 
@@ -49,14 +49,6 @@ class Job:
         """How many of the job's tasks some earlier work with the same key makes needless."""
         return earlier.done
 
-    def best_earlier_result(self, checkpoint: Checkpoint, stored: StoredJob | None) -> Earlier:
-        """Whichever has more usable work. The archive wins a tie."""
-        if stored is not None and self.reusable_task_count(stored) >= self.reusable_task_count(
-            checkpoint
-        ):
-            return stored
-        return checkpoint
-
     def resume(self, earlier: Earlier, checkpoint: Checkpoint) -> None:
         """Make `checkpoint` stand where the usable part of the earlier work ends."""
         checkpoint.start_from(earlier.state, self.reusable_task_count(earlier))
@@ -74,9 +66,25 @@ class Job:
             state = self.finish(state)
         checkpoint.advance(state, bulk, count)
 
-    def after_lost_worker(self, numbers: range) -> str:
-        """What to add to the error when a worker has died in these tasks."""
+    def name_of_task(self, number: int) -> str:
+        """What a message calls one of the job's tasks."""
+        return self.label
+
+    def advice_after_loss(self) -> str:
+        """What to add to the error when a task has killed its worker."""
         return ""
+
+    def replayable(self, earlier: Earlier) -> tuple[list[int], dict[int, float]]:
+        """The tasks of earlier work that must be replayed, and the seconds of each that may be."""
+        return [], {}
+
+    def replay(self, number: int) -> Task:
+        """The task that does one of those again. It gives an empty result if it is lost."""
+        return self.tasks[number]
+
+    def earlier_result(self, earlier: Earlier, number: int) -> Arrays:
+        """What that task should give."""
+        return earlier.state
 
 
 @attrs.frozen

@@ -30,6 +30,16 @@ class Destination:
     position: Mapping[str, int]
 
 
+def declared_id(key: str) -> str:
+    """The first half of a job's key, a digest of its parameters and its declared files."""
+    return key.partition("-")[0]
+
+
+def code_id(key: str) -> str:
+    """The second half of a job's key, a digest of its code and the values that this names."""
+    return key.partition("-")[2]
+
+
 def ledger_entry(place: Destination, state: Arrays, group: xr.Dataset) -> dict[str, Any]:
     """Name the results that are variables of the group, and copy the others into the entry."""
     return {

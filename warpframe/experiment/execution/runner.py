@@ -2,45 +2,52 @@
 
 import collections
 import logging
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar, cast
 
 import attrs
 
 from warpframe.archive.writing import Group
-from warpframe.errors import WarpframeError
+from warpframe.errors import RunError, WarpframeError
 from warpframe.experiment.execution.checkpoints import Checkpoint
-from warpframe.experiment.execution.executors import Executor, LostWorkerError
-from warpframe.experiment.execution.jobs import Job, Task
-from warpframe.experiment.execution.ledger import Ledger, StoredJob, ledger_entry
+from warpframe.experiment.execution.earlier_work import EarlierWork
+from warpframe.experiment.execution.executors import Executor
+from warpframe.experiment.execution.jobs import Job
+from warpframe.experiment.execution.ledger import Ledger, ledger_entry
+from warpframe.experiment.execution.tasks import LostWorkerError, Task
 from warpframe.progress import progress_bar
 from warpframe.warps.grid import Arrays
+
+T = TypeVar("T")
 
 _log = logging.getLogger("warpframe")
 
 
 @attrs.frozen
 class Runner:
-    """Runs jobs on `executor`, and keeps their checkpoints in `folder`.
-
-    Work that is in a checkpoint, or among the `stored` jobs of an archive, is not done again.
-    """
+    """Runs jobs on `executor`, but for the `earlier` work, in whose folder it keeps checkpoints."""
 
     executor: Executor
-    folder: Path
+    earlier: EarlierWork
     progress: bool = False
-    stored: Mapping[str, StoredJob] = attrs.Factory(dict)
     _jobs: dict[str, tuple[str, Job]] = attrs.field(init=False, factory=dict)
     _checkpoints: dict[str, Checkpoint] = attrs.field(init=False, factory=dict)
+
+    @property
+    def folder(self) -> Path:
+        """Where the checkpoints are."""
+        return cast(Path, self.earlier.folder)
 
     def run(self, stage: str, jobs: Sequence[Job]) -> list[Arrays]:
         """The result of each job. `stage` names them on the progress bar and in the ledger."""
         distinct = list({job.key: job for job in jobs}.values())
-        checkpoints = [Checkpoint(self.folder / job.key) for job in distinct]
+        checkpoints = [cast(Checkpoint, self.earlier.checkpoint(job.key)) for job in distinct]
         is_resumed = any(checkpoint.done for checkpoint in checkpoints)
         for job, checkpoint in zip(distinct, checkpoints, strict=True):
-            job.resume(job.best_earlier_result(checkpoint, self.stored.get(job.key)), checkpoint)
+            found = filter(None, [self.earlier.stored(job.key), checkpoint])
+            job.resume(max(found, key=job.reusable_task_count), checkpoint)
             self._jobs[job.key] = (stage, job)
             self._checkpoints[job.key] = checkpoint
         done = sum(checkpoint.done for checkpoint in checkpoints)
@@ -49,7 +56,7 @@ class Runner:
             _log.info("%s: resuming after %s of %s blocks", stage, f"{done:,}", f"{total:,}")
         try:
             with progress_bar(stage, self.progress and done < total) as show:
-                for job, wait, count in self._in_flight(distinct):
+                for (job, count), wait in _in_flight(self.executor, self._tasks(distinct)):
                     show(done, total)
                     self._absorb(job, wait, count)
                     done += count
@@ -73,29 +80,49 @@ class Runner:
                 ledger[key] = {"stage": stage, "label": job.label, "tasks": len(job.tasks), **entry}
         return ledger
 
-    def _in_flight(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Task, int]]:
-        """Keep the executor busy, and give each submitted task in turn to be waited for."""
-        flying: collections.deque[tuple[Job, Task, int]] = collections.deque()
+    def _tasks(self, jobs: Sequence[Job]) -> Iterator[tuple[tuple[Job, int], Task]]:
         for job in jobs:
             start = self.checkpoint(job).done
             while start < len(job.tasks):
                 task, count = job.next_task(start)
-                flying.append((job, self.executor.submit(task), count))
+                yield (job, count), task
                 start += count
-                while len(flying) >= self.executor.capacity():
-                    yield flying.popleft()
-        while flying:
-            yield flying.popleft()
 
     def _absorb(self, job: Job, wait: Task, count: int) -> None:
         checkpoint = self.checkpoint(job)
-        try:
+        with _errors_named(job):
             job.absorb(checkpoint, wait(), count)
-        except WarpframeError as error:
-            message = f"{job.label}: {error}"
-            if isinstance(error, LostWorkerError):
-                message += job.after_lost_worker(range(checkpoint.done, checkpoint.done + count))
-            error.args = (message,)
-            raise
         if checkpoint.done == len(job.tasks):
             checkpoint.save()
+
+
+def results_in_order(executor: Executor, tasks: Iterable[tuple[Job, Task]]) -> Iterator[Arrays]:
+    """Perform some tasks of jobs, and record nothing."""
+    for job, wait in _in_flight(executor, tasks):
+        with _errors_named(job):
+            result = wait()
+        yield result
+
+
+def _in_flight(executor: Executor, tasks: Iterable[tuple[T, Task]]) -> Iterator[tuple[T, Task]]:
+    """Keep the executor busy, and give each submitted task in turn to be waited for."""
+    flying: collections.deque[tuple[T, Task]] = collections.deque()
+    for tag, task in tasks:
+        flying.append((tag, executor.submit(task)))
+        while len(flying) >= executor.capacity():
+            yield flying.popleft()
+    while flying:
+        yield flying.popleft()
+
+
+@contextmanager
+def _errors_named(job: Job) -> Iterator[None]:
+    try:
+        yield
+    except LostWorkerError as error:
+        name = job.label if error.step is None else job.name_of_task(error.step)
+        message = f"{name}: a worker process died; the task {error}{job.advice_after_loss()}"
+        raise RunError(message) from error
+    except WarpframeError as error:
+        error.args = (f"{job.label}: {error}",)
+        raise

@@ -2,21 +2,20 @@
 
 import errno
 import json
+import os
 import secrets
 import shutil
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import attrs
 import filelock
 
 from warpframe.errors import InputError, RunError
+from warpframe.experiment.execution.ledger import declared_id
 from warpframe.files import replacing
-
-MARKER = ".running"
-"""The suffix of a file that names a replicate while it runs, and stays if it never ends."""
 
 TIMEOUT_ADVICE = (
     "With the key `timeout`, in seconds, a replicate that crashes or hangs is recorded as failed, "
@@ -44,10 +43,10 @@ class Workspace:
         """The seed of the checkpoints here, or None if a run as described must not use them.
 
         A forced run resumes only another forced run that did not fail. After a failure the user
-        may have mended code that warpframe cannot watch.
+        may have mended a library, which warpframe does not read.
         """
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            before = json.loads((self.folder / _MANIFEST).read_text())
+        with suppress(KeyError, TypeError, ValueError):
+            before = self._manifest()
             fits = seed in (None, before["seed"]) and before["versions"] == versions
             if fits and (before["forced"] or not force):
                 return int(before["seed"])
@@ -60,36 +59,46 @@ class Workspace:
             self.clear()
             seed = secrets.randbits(48) if seed is None else seed
         else:
-            self._remove("*.draft", f"*{MARKER}")
+            self._remove("*.draft")
             seed = resumed
-        self._write_manifest({"seed": seed, "versions": versions, "forced": force})
+        self._write_manifest({"seed": seed, "versions": versions, "forced": force, "ended": False})
         return seed
 
-    def note_failure(self) -> None:
-        """Keep a later forced run from resuming this one."""
+    def note_end(self, *, failed: bool) -> None:
+        """Record that a run has ended by itself, though without its archive."""
         with suppress(OSError):
-            manifest = json.loads((self.folder / _MANIFEST).read_text())
-            self._write_manifest(manifest | {"forced": False})
+            manifest = self._manifest()
+            forced = manifest.get("forced") and not failed
+            self._write_manifest(manifest | {"forced": forced, "ended": True})
 
-    def free_room(self, keys: Collection[str]) -> None:
-        """Remove the paths and scores of jobs that an edit has taken out of the experiment."""
-        for file in self.folder.glob("*.bulk"):
-            if file.stem not in keys:
+    def was_killed(self) -> bool:
+        """Whether the last run here was killed or has crashed."""
+        return self._manifest().get("ended") is False
+
+    def discard(self, is_wrong: Callable[[str], bool]) -> None:
+        """Remove the checkpoints whose keys are those of wrong work."""
+        for file in self.folder.glob("*.npz"):
+            if is_wrong(file.stem):
                 file.unlink()
 
-    def markers(self) -> list[str]:
-        """The replicates that a run has started and not ended."""
-        with suppress(OSError):  # a run that is still going may remove one meanwhile
-            return sorted(file.read_text("utf-8") for file in self.folder.glob(f"*{MARKER}"))
-        return []
+    def free_room(self, declared_ids: Collection[str]) -> None:
+        """Remove the paths and scores of jobs that an edit has taken out of the experiment."""
+        for file in self.folder.glob("*.bulk"):
+            if declared_id(file.stem) not in declared_ids:
+                file.unlink()
 
     def clear(self) -> None:
         """Remove what runs have written here, and nothing else."""
-        self._remove(_MANIFEST, "*.npz", "*.bulk", "*.draft", f"*{MARKER}")
+        self._remove(_MANIFEST, "*.npz", "*.bulk", "*.draft")
 
     def has_work(self) -> bool:
-        """Whether there is anything to resume from, or to tell the next run."""
-        return any(self.folder.glob("*.npz")) or any(self.folder.glob(f"*{MARKER}"))
+        """Whether there is anything to resume from."""
+        return any(self.folder.glob("*.npz"))
+
+    def _manifest(self) -> dict[str, Any]:
+        with suppress(OSError, TypeError, ValueError):
+            return dict(json.loads((self.folder / _MANIFEST).read_text()))
+        return {}
 
     def _write_manifest(self, manifest: Mapping[str, object]) -> None:
         with replacing(self.folder / _MANIFEST) as draft:
@@ -119,12 +128,18 @@ def claim_workspace(output: Path) -> Iterator[Workspace]:
     try:
         yield workspace
     finally:
-        if not workspace.has_work():
+        is_empty = not workspace.has_work()
+        if is_empty:
             with suppress(OSError):
                 workspace.clear()
+                # POSIX removes the file safely only while it is locked, and Windows only after.
                 (workspace.folder / _LOCK).unlink()
-                workspace.folder.rmdir()
         lock.release()
+        if is_empty:
+            with suppress(OSError):
+                if os.name == "nt":
+                    (workspace.folder / _LOCK).unlink(missing_ok=True)
+                workspace.folder.rmdir()
 
 
 def require_file_name(output: Path) -> None:

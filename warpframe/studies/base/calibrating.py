@@ -1,21 +1,21 @@
 """Calibration as a stage of a run: the cases that ask for it get their θ and their target."""
 
 import functools
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Self
 
 import attrs
 import numpy as np
 
 from warpframe.calibration.driving_target import DrivingTarget, requested_target, target_of
 from warpframe.calibration.matching import calibrate
-from warpframe.experiment.changes.work_keys import Inputs
+from warpframe.experiment.changes.inputs import Inputs
 from warpframe.experiment.declaring.sampler_tables import Case
 from warpframe.experiment.execution.jobs import Job
-from warpframe.experiment.execution.runner import Runner
 from warpframe.experiment.study import stream
 from warpframe.parameters import replace
 from warpframe.sampling.sampler import Sampler
+from warpframe.studies.base.two_paths import TWO_PATHS, two_paths_digest
 from warpframe.warps.grid import Array, Arrays
 
 STAGE = "calibrating"
@@ -33,27 +33,21 @@ class Calibrated:
     variables: Arrays = attrs.Factory(dict)
     draws: str | None = None
 
-
-def calibrate_cases(
-    cases: Sequence[Case], grid: Array, runner: Runner, inputs: Inputs, seed: int
-) -> list[Calibrated]:
-    """Calibrate the cases that ask for it. The others keep their own sampler."""
-    jobs = []
-    for case in cases:
-        if case.matching:
-            task = functools.partial(_calibrate, case, seed)
-            jobs.append(Job(str(case), [task], key=case.key(inputs, STAGE), place=case.place))
-    results = iter(runner.run(STAGE, jobs))
-    calibrated = []
-    for case in cases:
-        found = next(results) if case.matching else {}
+    @classmethod
+    def of(cls, case: Case, found: Arrays, grid: Array) -> Self:
+        """The case with what its calibration and its two paths have given, if anything."""
         sampler = apply_calibration(case.sampler, found)
         variables = {name: found[name] for name in found if name.endswith("_residual")}
         if case.matching.match_mean or isinstance(target_of(case.sampler), DrivingTarget):
             variables["driving_warp"] = target_of(sampler)(grid)
-        draws = inputs.behaviour_of_sampler(sampler).get("paths")
-        calibrated.append(Calibrated(case, sampler, variables, draws))
-    return calibrated
+        return cls(case, sampler, variables, str(found.get(TWO_PATHS, "")) or None)
+
+
+def calibration_job(case: Case, inputs: Inputs, seed: int) -> Job:
+    """The job that calibrates a case which asks for it."""
+    key = case.key(inputs, STAGE)
+    task = functools.partial(_calibrate, case, seed, bool(inputs.own_code(key)))
+    return Job(str(case), [task], key=key, place=case.place)
 
 
 def apply_calibration(sampler: Sampler, found: Mapping[str, Any]) -> Sampler:
@@ -67,7 +61,7 @@ def apply_calibration(sampler: Sampler, found: Mapping[str, Any]) -> Sampler:
     return replace(sampler, **changes) if changes else sampler
 
 
-def _calibrate(case: Case, seed: int) -> Arrays:
+def _calibrate(case: Case, seed: int, is_own: bool) -> Arrays:
     matched, residuals = calibrate(
         case.sampler,
         mean=case.matching.match_mean,
@@ -80,4 +74,6 @@ def _calibrate(case: Case, seed: int) -> Arrays:
     driving = target_of(matched)
     if isinstance(driving, DrivingTarget):
         found |= {"t": driving.t, "values": driving.values}
+    if is_own:
+        found[TWO_PATHS] = two_paths_digest(apply_calibration(case.sampler, found))
     return {name: np.asarray(value) for name, value in found.items()}

@@ -5,7 +5,6 @@ import itertools
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import attrs
@@ -13,16 +12,18 @@ import numpy as np
 import xarray as xr
 
 from warpframe import parameters
+from warpframe.archive.case_parameters import choose_case, choose_group
 from warpframe.archive.writing import Group, Streamed
 from warpframe.diagnostics.summary import label_diagnostics
 from warpframe.errors import InputError
-from warpframe.experiment.changes.work_keys import Inputs, work_key
+from warpframe.experiment.changes.inputs import Inputs
 from warpframe.experiment.declaring.sampler_tables import SamplerTable
-from warpframe.experiment.execution.isolation import CAN_ISOLATE
-from warpframe.experiment.execution.jobs import numbered_tasks
+from warpframe.experiment.execution.earlier_work import EarlierWork
+from warpframe.experiment.execution.jobs import Job, numbered_tasks
 from warpframe.experiment.execution.ledger import Destination
 from warpframe.experiment.execution.runner import Runner
-from warpframe.studies.base.calibrating import Calibrated
+from warpframe.global_state import on_one_thread, unsilenced
+from warpframe.studies.base.calibrating import Calibrated, apply_calibration, calibration_job
 from warpframe.studies.base.labels import label_array, label_attributes, label_cases, stack_cases
 from warpframe.studies.base.replicates import (
     NO_TRUTH,
@@ -62,19 +63,17 @@ class DeclaredSetting:
     setting: Setting
     label: str
     decided_by: Any
+    code: Mapping[str, object]
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class RepeatedStudy(SweepStudy):
     """A study that crosses its cases with axes of its own, and repeats each such setting."""
 
+    has_replicates = True
+
     replicates: int
     timeout: float | None = parameters.number(None, above=0)
-
-    def check(self) -> None:
-        super().check()
-        if self.timeout is not None and not CAN_ISOLATE:
-            raise InputError("timeout needs a system that can fork a process, such as Linux")
 
     def described_keys(self) -> dict[str, Any]:
         keys = super().described_keys()
@@ -83,15 +82,15 @@ class RepeatedStudy(SweepStudy):
         return keys
 
     @abstractmethod
+    def axes(self) -> Mapping[str, Sequence[Any]]:
+        """The labels along the study's own dimensions."""
+
     def shape(self) -> dict[str, int]:
-        """The sizes of the study's own dimensions."""
+        """The sizes of those dimensions."""
+        return {name: len(labels) for name, labels in self.axes().items()}
 
     @abstractmethod
-    def try_out(self, inputs: Inputs) -> None:
-        """Have `inputs` call the user's code on a small fixed input."""
-
-    @abstractmethod
-    def settings(self, of: Calibrated, inputs: Inputs, seed: int) -> Iterator[DeclaredSetting]:
+    def settings(self, of: Calibrated, seed: int) -> Iterator[DeclaredSetting]:
         """The settings of one case, in the order of an array of the study's `shape`."""
 
     @abstractmethod
@@ -105,32 +104,65 @@ class RepeatedStudy(SweepStudy):
     def check_results(self, jobs: Sequence[ReplicateJob], runner: Runner) -> None:
         """Refuse results that are of no use."""
 
-    def jobs_of(
-        self, cases: Sequence[Calibrated], inputs: Inputs, seed: int, folder: Path = Path()
-    ) -> list[ReplicateJob]:
-        self.try_out(inputs)
+    def jobs_of(self, cases: Sequence[Calibrated], inputs: Inputs, seed: int) -> list[ReplicateJob]:
         shape, score_types, jobs = self.shape(), ScoreTypes(), []
         for each in cases:
-            case_key = each.case.key(inputs, self.grid)
-            settings = self.settings(each, inputs, seed)
+            settings = self.settings(each, seed)
             for index, declared in zip(np.ndindex(*shape.values()), settings, strict=True):
                 position = {**each.case.place.position, **dict(zip(shape, index, strict=True))}
                 job = ReplicateJob(
                     label=f"{each.case}, {declared.label}",
                     tasks=numbered_tasks(declared.setting.run, self.replicates),
-                    key=work_key(case_key, declared.decided_by),
+                    key=each.case.key(inputs, self.grid, declared.decided_by, code=declared.code),
                     place=Destination(each.case.table, position),
                     setting=declared.setting,
                     timeout=self.timeout,
                     score_types=score_types,
-                    folder=folder,
                 )
                 jobs.append(job)
         return jobs
 
+    def replayable_jobs(self, inputs: Inputs, seed: int, earlier: EarlierWork) -> Sequence[Job]:
+        return [*super().replayable_jobs(inputs, seed, earlier), *self.jobs(inputs, seed, earlier)]
+
+    def replay(
+        self,
+        inputs: Inputs,
+        seed: int,
+        earlier: EarlierWork,
+        number: int,
+        group: str | None,
+        case: Mapping[str, Any],
+    ) -> dict[str, Any]:
+        if number >= self.replicates:
+            raise InputError(f"replicate must be from 0 to {self.replicates - 1:,}, got {number:,}")
+        tables = {table.name: table for table in self.tables}
+        table = tables[choose_group(list(tables), group)]
+        labels = [each.labels() for each in table.cases]
+        axes = {dim: list(dict.fromkeys(each[dim] for each in labels)) for dim in table.shape}
+        coords = {dim: label_array([*values]) for dim, values in {**axes, **self.axes()}.items()}
+        shape = [len(values) for values in coords.values()]
+        places = xr.DataArray(np.arange(math.prod(shape)).reshape(shape), coords, list(coords))
+        case_at, setting_at = divmod(int(choose_case(places, case)), places.size // len(labels))
+        chosen, found = table.cases[case_at], {}
+        if chosen.matching:
+            job = calibration_job(chosen, inputs, seed)
+            found = best.state if (best := earlier.best(job)) else on_one_thread(job.tasks[0])
+        calibrated = Calibrated(chosen, apply_calibration(chosen.sampler, found))
+        setting = list(self.settings(calibrated, seed))[setting_at].setting
+        setting.prepare()
+        with unsilenced():
+            scores = on_one_thread(lambda: setting.run(number))
+        setting.scores(scores)  # which refuses what a run would refuse
+        return {
+            name: value.item() if isinstance(value, np.ndarray) and not value.shape else value
+            for name, value in scores.items()
+            if name not in setting.examples
+        }
+
     def run(self, runner: Runner, seed: int, inputs: Inputs) -> dict[str, Group]:
         cases = self.calibrated(runner, seed, inputs)
-        jobs = self.jobs_of(cases, inputs, seed, runner.folder)
+        jobs = self.jobs_of(cases, inputs, seed)
         by_key = {job.key: job for job in jobs}
         jobs = [by_key[job.key] for job in jobs]  # settings that are the same work share one job
         check_room_once = functools.cache(lambda: require_room_for_scores(jobs, runner))

@@ -7,7 +7,6 @@ import traceback
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -16,12 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 import warpframe
-from warpframe.errors import PluginError
+from warpframe.errors import PluginError, is_debugger_quit
 from warpframe.experiment.execution.checkpoints import Checkpoint
-from warpframe.experiment.execution.isolation import OVERRAN, Lost, isolated_calls, overran
-from warpframe.experiment.execution.jobs import BULK, Earlier, Job, Task
+from warpframe.experiment.execution.jobs import BULK, Earlier, Job
 from warpframe.experiment.execution.ledger import StoredJob
-from warpframe.experiment.execution.workspace import MARKER, TIMEOUT_ADVICE
+from warpframe.experiment.execution.tasks import KILLED, OVERRAN, Batch, Task, overran
+from warpframe.experiment.execution.workspace import TIMEOUT_ADVICE
 from warpframe.studies.base.row_files import read_block, serialized
 from warpframe.studies.base.score_columns import coordinates_of, split_column, stored_column
 from warpframe.warps.blocks import block_rows
@@ -32,6 +31,7 @@ Rows = NDArray[np.void]
 
 MESSAGE_BYTES, _TRACEBACK_CHARACTERS = 200, 4000
 STATUS = np.dtype([("seconds", "f8"), ("failed", "i1"), ("message", f"S{MESSAGE_BYTES}")])
+_TIMING = [(name, STATUS[name]) for name in ("seconds", "message")]
 NO_TRUTH = -1
 """What a truth value, which is stored as 0 or 1, holds in a failed replicate."""
 
@@ -111,7 +111,6 @@ class ReplicateJob(Job):
     setting: Setting
     timeout: float | None
     score_types: ScoreTypes
-    folder: Path
     check_room: Callable[[], None] = lambda: None
     _source: Earlier = attrs.field(init=False)
     _seconds_each: float = attrs.field(init=False, default=np.inf)
@@ -144,9 +143,8 @@ class ReplicateJob(Job):
         # The first replicates go alone, to learn how long one takes.
         in_time = int(_BATCH_SECONDS / self._seconds_each) if start >= _FIRST_ALONE else 1
         count = max(1, min(in_time, start, _LARGEST_BATCH, len(self.tasks) - start))
-        numbers = range(start, start + count)
-        batch = _Batch(self.setting, numbers, self.timeout, self.label, self._marker(numbers))
-        return batch, count
+        steps = range(start, start + count)
+        return self._batch(steps, functools.partial(_as_result, self.setting, steps)), count
 
     def absorb(self, checkpoint: Checkpoint, result: Arrays, count: int) -> None:
         result = dict(result)
@@ -159,12 +157,38 @@ class ReplicateJob(Job):
             del result["traceback"]
         checkpoint.advance(checkpoint.state | result, serialized(rows), count)
 
-    def after_lost_worker(self, numbers: range) -> str:
-        try:
-            where = self._marker(numbers).read_text("utf-8").removeprefix(f"{self.label}, ").strip()
-        except OSError:  # a worker of a cluster may not see our folder
-            where = f"one of the replicates {numbers[0]} to {numbers[-1]}"
-        return f". It was running {where}. {TIMEOUT_ADVICE}"
+    def name_of_task(self, number: int) -> str:
+        return f"{self.label}, replicate {number}"
+
+    def advice_after_loss(self) -> str:
+        return f". {TIMEOUT_ADVICE}"
+
+    def replayable(self, earlier: Earlier) -> tuple[list[int], dict[int, float]]:
+        blocks = self._rows_of(earlier, only="seconds")
+        status = np.concatenate([rows[["seconds", "message"]].astype(_TIMING) for rows in blocks])
+        finished = np.flatnonzero(status["message"] == b"")
+        # A replicate that hung or crashed is not tried again, since it would cost as much again.
+        is_lost = [np.char.startswith(status["message"], how.encode()) for how in (OVERRAN, KILLED)]
+        raised = np.flatnonzero((status["message"] != b"") & ~np.any(is_lost, axis=0))
+        seconds = dict(zip(finished.tolist(), status["seconds"][finished].tolist(), strict=True))
+        return raised[:1].tolist(), seconds
+
+    def replay(self, number: int) -> Task:
+        def collect(outcomes: list[ReplicateResult], seconds: float) -> Arrays:
+            if outcomes[0].message.startswith((OVERRAN, KILLED)):
+                return {}
+            _take_examples(examples, outcomes[0])
+            return _compared(_as_rows(outcomes)[0])
+
+        examples = self.setting.examples
+        return self._batch(range(number, number + 1), collect)
+
+    def earlier_result(self, earlier: Earlier, number: int) -> Arrays:
+        for rows in self._rows_of(earlier):
+            if number < len(rows):
+                break
+            number -= len(rows)
+        return _compared(rows[number])
 
     def rows(self, only: str | None = None) -> Iterator[Rows]:
         """The replicates that are wanted and done, in blocks, which may have `only` one score."""
@@ -184,67 +208,47 @@ class ReplicateJob(Job):
     def _fits_timeout(self, rows: Rows) -> bool:
         """Whether these replicates would have ended as they did, under today's timeout."""
         timed_out = np.char.startswith(rows["message"], OVERRAN.encode())
-        at_other_limit = rows["message"] != overran(self.timeout).reason.encode()
+        at_other_limit = rows["message"] != overran(self.timeout).encode()
         too_slow = rows["seconds"] > (self.timeout or np.inf)
         return not ((timed_out & at_other_limit) | too_slow).any()
 
-    def _marker(self, numbers: range) -> Path:
-        return (self.folder / f"{self.key}-{numbers.start}{MARKER}").absolute()
+    def _batch(self, steps: range, collect: Callable[[list[Any], float], Arrays]) -> Batch:
+        return Batch(
+            steps=steps,
+            prepare=self.setting.prepare,
+            step=functools.partial(_attempt, self.setting),
+            after_loss=functools.partial(_lost, self.setting),
+            collect=collect,
+            timeout=self.timeout,
+        )
 
 
-@attrs.frozen
-class _Batch:
-    """The task of doing some replicates of one setting."""
+def _as_result(
+    setting: Setting, steps: range, outcomes: list[ReplicateResult], seconds: float
+) -> Arrays:
+    tracebacks = [
+        f"Replicate {number}: {outcome.traceback}"
+        for number, outcome in zip(steps, outcomes, strict=True)
+        if outcome.message
+    ]
+    result = {"elapsed": np.asarray(seconds), "traceback": np.asarray([*tracebacks, ""][0])}
+    result |= _take_examples(setting.examples, outcomes[0])
+    return result | {BULK: _as_rows(outcomes)}
 
-    setting: Setting
-    numbers: range
-    timeout: float | None
-    label: str
-    marker: Path
 
-    def __call__(self) -> Arrays:
-        self.setting.prepare()
-        start = time.perf_counter()
-        outcomes = list(self._marked() if self.timeout is None else self._isolated())
-        elapsed = time.perf_counter() - start
-        tracebacks = [
-            f"Replicate {number}: {outcome.traceback}"
-            for number, outcome in zip(self.numbers, outcomes, strict=True)
-            if outcome.message
-        ]
-        result = {"elapsed": np.asarray(elapsed), "traceback": np.asarray([*tracebacks, ""][0])}
-        if self.numbers.start == 0:
-            result |= {name: outcomes[0].scores.pop(name) for name in self.setting.examples}
-        return result | {BULK: _as_rows(outcomes)}
+def _take_examples(names: Iterable[str], outcome: ReplicateResult) -> Arrays:
+    return {name: outcome.scores.pop(name) for name in names if name in outcome.scores}
 
-    def _isolated(self) -> Iterator[ReplicateResult]:
-        work = functools.partial(_attempt, self.setting)
-        answers = isolated_calls(work, self.numbers, self.timeout)
-        for number, answer in zip(self.numbers, answers, strict=True):
-            if isinstance(answer, Lost):
-                scores = self.setting.scores_of_failure(number)
-                yield ReplicateResult(scores, message=answer.reason, traceback=answer.reason)
-            else:
-                yield answer
 
-    def _marked(self) -> Iterator[ReplicateResult]:
-        """Do the replicates here, and name each in a file that outlives a crash."""
-        try:
-            marker = self.marker.open("wb", buffering=0)
-        except OSError:  # a worker of a cluster may not see the runner's folder
-            marker = Path(os.devnull).open("wb", buffering=0)  # noqa: SIM115
-        try:
-            for number in self.numbers:
-                marker.seek(0)
-                marker.write(f"{self.label}, replicate {number}".encode())
-                yield _attempt(self.setting, number)
-        except Exception:
-            self.marker.unlink(missing_ok=True)
-            raise
-        finally:
-            marker.close()
-        with suppress(OSError):
-            self.marker.unlink()
+def _compared(row: np.void) -> Arrays:
+    """What a replay must repeat: the scores of a replicate, or that it failed."""
+    names = [name for name in row.dtype.names or () if name not in (STATUS.names or ())]
+    compared = ["failed"] if row["failed"] else names
+    return {split_column(name)[0]: np.asarray(row[name]) for name in compared}
+
+
+def _lost(setting: Setting, number: int, reason: str) -> ReplicateResult:
+    return ReplicateResult(setting.scores_of_failure(number), message=reason, traceback=reason)
 
 
 def _attempt(setting: Setting, number: int) -> ReplicateResult:
@@ -252,6 +256,8 @@ def _attempt(setting: Setting, number: int) -> ReplicateResult:
     try:
         returned = setting.run(number)
     except (Exception, SystemExit) as error:
+        if is_debugger_quit(error):
+            raise
         message, trace = _message(error), _traceback(error)
     else:
         seconds = time.perf_counter() - start

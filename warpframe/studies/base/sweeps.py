@@ -1,5 +1,6 @@
 """What the studies that sweep samplers share: their keys and their cases."""
 
+import functools
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,9 +12,7 @@ import xarray as xr
 from warpframe import parameters
 from warpframe.calibration.driving_target import requested_target
 from warpframe.errors import InputError, Mistakes, located
-from warpframe.experiment.changes.digests import named_paths
-from warpframe.experiment.changes.fingerprints import hidden_inputs_of, telling_paths
-from warpframe.experiment.changes.work_keys import Inputs
+from warpframe.experiment.changes.inputs import Inputs
 from warpframe.experiment.declaring.names import named_tables
 from warpframe.experiment.declaring.sampler_tables import (
     Case,
@@ -25,6 +24,7 @@ from warpframe.experiment.declaring.sampler_tables import (
     sampler_parts,
 )
 from warpframe.experiment.declaring.targets import declare_target
+from warpframe.experiment.execution.earlier_work import EarlierWork
 from warpframe.experiment.execution.jobs import Job
 from warpframe.experiment.execution.runner import Runner
 from warpframe.experiment.study import Plan, Study
@@ -32,9 +32,10 @@ from warpframe.registry.lookup import make_target
 from warpframe.registry.plugins import Plugin
 from warpframe.report.case_table import case_records
 from warpframe.sampling.landmarks import unpinned
-from warpframe.studies.base.calibrating import Calibrated, calibrate_cases
+from warpframe.studies.base import calibrating, two_paths
+from warpframe.studies.base.calibrating import Calibrated, apply_calibration, calibration_job
 from warpframe.studies.base.keywords import warn_of_keywords
-from warpframe.warps.grid import DEFAULT_GRID, Array, make_grid
+from warpframe.warps.grid import DEFAULT_GRID, Array, Arrays, make_grid
 
 T = TypeVar("T")
 Tables = Mapping[str, Any]
@@ -110,14 +111,10 @@ class SweepStudy(Study):
 
     def identity(self) -> Any:
         layout = [list(table.shape) for table in self.tables]
-        cases = [[case.description(), telling_paths(case.sampler)] for case in self.cases]
-        return [self.described_keys(), layout, cases]
+        return [self.described_keys(), layout, [case.description() for case in self.cases]]
 
-    def hidden_inputs(self) -> list[str]:
-        return hidden_inputs_of([case.sampler for case in self.cases])
-
-    def paths_used(self) -> list[Path]:
-        return named_paths([case.sampler for case in self.cases])
+    def pieces(self) -> list[Any]:
+        return [case.sampler for case in self.cases]
 
     def code_used(self) -> list[type | Plugin]:
         classes: list[type | Plugin] = []
@@ -127,9 +124,26 @@ class SweepStudy(Study):
             samplers += sampler_parts(sampler).values()
         return list(dict.fromkeys(classes))
 
-    def jobs(self, inputs: Inputs) -> Sequence[Job]:
-        # No key depends on the seed, nor on what calibration finds.
-        return self.jobs_of([Calibrated(case, case.sampler) for case in self.cases], inputs, seed=0)
+    def jobs(self, inputs: Inputs, seed: int, earlier: EarlierWork) -> Sequence[Job]:
+        cases = []
+        for case in self.cases:
+            found = earlier.best(calibration_job(case, inputs, seed)) if case.matching else None
+            cases.append(
+                Calibrated(case, apply_calibration(case.sampler, found.state if found else {}))
+            )
+        return self.jobs_of(cases, inputs, seed)
+
+    def replayable_jobs(self, inputs: Inputs, seed: int, earlier: EarlierWork) -> Sequence[Job]:
+        return [job for case in self.cases if (job := self._two_paths_job(case, inputs))]
+
+    def _two_paths_job(self, case: Case, inputs: Inputs) -> Job | None:
+        key = case.key(inputs, two_paths.STAGE)
+        if not inputs.own_code(key):
+            return None
+        work = functools.partial(two_paths.two_paths_digest, case.sampler)
+        return two_paths.TwoPathsJob.of(
+            str(case), work, key, case.place, getattr(self, "timeout", None)
+        )
 
     @abstractmethod
     def jobs_of(self, cases: Sequence[Calibrated], inputs: Inputs, seed: int) -> Sequence[Job]:
@@ -153,7 +167,20 @@ class SweepStudy(Study):
 
     def calibrated(self, runner: Runner, seed: int, inputs: Inputs) -> list[Calibrated]:
         """Each case with the sampler to draw from."""
-        return calibrate_cases(self.cases, self.grid, runner, inputs, seed)
+        found: list[Arrays] = [{} for _ in self.cases]
+        stages = {
+            two_paths.STAGE: [self._two_paths_job(case, inputs) for case in self.cases],
+            calibrating.STAGE: [
+                calibration_job(case, inputs, seed) if case.matching else None
+                for case in self.cases
+            ],
+        }
+        for stage, jobs in stages.items():
+            results = iter(runner.run(stage, list(filter(None, jobs))))
+            found = [
+                each | next(results) if job else each for each, job in zip(found, jobs, strict=True)
+            ]
+        return [Calibrated.of(*pair, self.grid) for pair in zip(self.cases, found, strict=True)]
 
     def by_table(self, per_case: Sequence[T]) -> list[tuple[SamplerTable, Sequence[T]]]:
         """Each table with its own part of a list that has an item for each case."""

@@ -15,7 +15,7 @@ from warpframe.diagnostics.accumulator import rows_per_block
 from warpframe.diagnostics.summary import LONG_NAMES
 from warpframe.errors import InputError
 from warpframe.experiment.changes.digests import digest_of
-from warpframe.experiment.changes.work_keys import Inputs
+from warpframe.experiment.changes.inputs import Inputs
 from warpframe.experiment.declaring.sampler_tables import SamplerTable
 from warpframe.experiment.execution.checkpoints import Checkpoint
 from warpframe.experiment.execution.jobs import Earlier, Job, numbered_tasks

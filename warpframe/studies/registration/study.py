@@ -21,13 +21,8 @@ from warpframe.curves.scores import alignment_error, warp_error
 from warpframe.curves.simulation import DEFAULT_POINTS, as_level, as_terms
 from warpframe.curves.templates import MESH, FixedShape, Template
 from warpframe.errors import InputError, Mistakes, located
-from warpframe.experiment.changes.digests import (
-    digest_of,
-    file_digests,
-    function_state,
-    named_paths,
-)
-from warpframe.experiment.changes.work_keys import Inputs, has_own_code
+from warpframe.experiment.changes.digests import digest_of
+from warpframe.experiment.changes.inputs import Inputs
 from warpframe.experiment.declaring.names import named_tables
 from warpframe.experiment.declaring.sampler_tables import (
     algorithm_name,
@@ -36,7 +31,6 @@ from warpframe.experiment.declaring.sampler_tables import (
 )
 from warpframe.experiment.execution.runner import Runner
 from warpframe.experiment.study import Plan, stream
-from warpframe.registry.lookup import plugins
 from warpframe.registry.plugins import Plugin
 from warpframe.sampling.sampler import Sampler, draw_paths
 from warpframe.studies.base.calibrating import Calibrated
@@ -47,7 +41,7 @@ from warpframe.studies.registration import figures, summary
 from warpframe.warps.blocks import require_memory
 from warpframe.warps.grid import Array, Arrays, make_grid
 
-_EXAMPLE_CURVES, _PROBE_CURVES = 12, 6
+_EXAMPLE_CURVES = 12
 _SCORES = {
     "warp_error": "mean squared L2 error of the centred warps",
     "alignment_error": "spread of the aligned noiseless curves, over that before",
@@ -161,15 +155,8 @@ class RegistrationStudy(RepeatedStudy):
                 shapes.append([name, template.description()])
         return [super().identity(), shapes, list(self._described_methods().items())]
 
-    def hidden_inputs(self) -> list[str]:
-        methods = list(self._methods.values())
-        # No file's digest vouches for a function, nor for a class typed at a prompt.
-        own = [each for each in methods if not plugins().origin(type(each))]
-        code = tuple(getattr(each, "function", type(each).register) for each in own)
-        return [*super().hidden_inputs(), *file_digests(methods), digest_of(function_state(code))]
-
-    def paths_used(self) -> list[Path]:
-        return [*super().paths_used(), *named_paths(self._methods)]
+    def pieces(self) -> list[Any]:
+        return [*super().pieces(), *self._methods.values()]
 
     def code_used(self) -> list[type | Plugin]:
         return [*super().code_used(), *dict.fromkeys(map(type, self._methods.values()))]
@@ -189,19 +176,11 @@ class RegistrationStudy(RepeatedStudy):
         require_memory(16 * self.curves * self.grid.size, "one replicate", "draw fewer curves")
         return super().run(runner, seed, inputs)
 
-    def shape(self) -> dict[str, int]:
+    def axes(self) -> Mapping[str, Sequence[Any]]:
         fixed = [name for name in _SETTINGS if not isinstance(getattr(self, name), tuple)]
-        return {name: len(labels) for name, labels in self._axes().items() if name not in fixed}
+        return {name: labels for name, labels in self._axes().items() if name not in fixed}
 
-    def try_out(self, inputs: Inputs) -> None:
-        probes = {
-            f"methods.{label}": functools.partial(_probe, method, self.grid)
-            for label, method in self._methods.items()
-            if has_own_code(method)
-        }
-        inputs.try_out(probes, self.timeout)
-
-    def settings(self, of: Calibrated, inputs: Inputs, seed: int) -> Iterator[DeclaredSetting]:
+    def settings(self, of: Calibrated, seed: int) -> Iterator[DeclaredSetting]:
         # The curves' stream knows the sampler's case alone, so all else is compared on the same
         # warps, heights and noise.
         streams = functools.partial(stream, seed, digest_of(of.case.description()))
@@ -218,9 +197,9 @@ class RegistrationStudy(RepeatedStudy):
             of_curves = [self.curves, name, templates[name], levels]
             table, algorithm = self._method_tables[label], algorithm_name(type(method))
             of_method = [table, algorithm, without_folders(method)]
-            of_code = [inputs.of(method), inputs.behaviour(f"methods.{label}")]
+            code = {f"the template `{name}`": template, f"the method `{table}`": method}
             shown = ", ".join([name, *swept, f"methods.{label}"])
-            yield DeclaredSetting(setting, shown, [of_curves, of_method, of_code])
+            yield DeclaredSetting(setting, shown, [of_curves, of_method], code)
 
     def label(self, dataset: xr.Dataset, dims: dict[str, int], states: Sequence[Arrays]) -> None:
         labels = {name: np.array(values) for name, values in self._axes().items()}
@@ -305,12 +284,3 @@ class _Registering(Setting):
             for name, values in zip(_EXAMPLES, (curves, true, found), strict=True):
                 scores[name] = values[:_EXAMPLE_CURVES]
         return scores
-
-
-def _probe(method: RegistrationMethod, grid: Array) -> Arrays:
-    """The warps that a method finds in a few fixed curves, which differ in every respect."""
-    rng = np.random.default_rng(0)
-    warps = grid ** rng.uniform(0.7, 1.4, (_PROBE_CURVES, 1))
-    template = make_template("two-peaks")
-    curves = template.curves(warps, grid, rng, amplitude=0.2, amplitude_terms=4, noise=0.03)
-    return {"warps": call_method(method, curves, grid, rng)[0]}

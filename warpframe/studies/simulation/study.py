@@ -4,7 +4,7 @@ import copy
 import functools
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, cast
 
 import attrs
@@ -31,8 +31,9 @@ from warpframe.diagnostics.summary import (
 )
 from warpframe.diagnostics.theory import theory_of
 from warpframe.experiment.changes.digests import digest_of
-from warpframe.experiment.changes.work_keys import Inputs
+from warpframe.experiment.changes.inputs import Inputs
 from warpframe.experiment.declaring.sampler_tables import Case, SamplerTable
+from warpframe.experiment.execution.earlier_work import EarlierWork
 from warpframe.experiment.execution.jobs import BULK, Job, numbered_tasks
 from warpframe.experiment.execution.runner import Runner
 from warpframe.experiment.study import Plan, stream
@@ -40,6 +41,7 @@ from warpframe.registry.hooks import Diagnostic
 from warpframe.registry.plugins import Plugin
 from warpframe.report.case_table import SECONDS_PER_PATH
 from warpframe.sampling.sampler import Sampler, fill_block
+from warpframe.studies.base import two_paths
 from warpframe.studies.base.calibrating import Calibrated
 from warpframe.studies.base.labels import label_cases, stack_cases
 from warpframe.studies.base.sweeps import SweepStudy
@@ -79,10 +81,25 @@ class Simulation(SweepStudy):
     def jobs_of(self, cases: Sequence[Calibrated], inputs: Inputs, seed: int) -> Sequence[Job]:
         return [self._draws(each, seed).drawing_job(inputs, theory={}) for each in cases]
 
+    def replayable_jobs(self, inputs: Inputs, seed: int, earlier: EarlierWork) -> Sequence[Job]:
+        return [*super().replayable_jobs(inputs, seed, earlier), *self._measuring_jobs(inputs)]
+
+    def _measuring_jobs(self, inputs: Inputs) -> list[Job]:
+        """A job that measures two paths, for each case and each diagnostic of the user's."""
+        jobs = []
+        for case in self.cases:
+            for extra, plugin in extra_diagnostics(case.sampler).items():
+                if not plugin.is_built_in:
+                    key = case.key(inputs, two_paths.STAGE, extra.name, code=_code({extra: plugin}))
+                    work = functools.partial(two_paths.two_paths_digest, case.sampler, extra)
+                    jobs.append(two_paths.TwoPathsJob.of(str(case), work, key, case.place, None))
+        return jobs
+
     def run(self, runner: Runner, seed: int, inputs: Inputs) -> dict[str, Group]:
         if self.store_paths:  # an open archive holds the paths' numbers in memory
             advice = "set store_paths = false, or draw fewer"
             require_memory(2 * self.paths * len(self.tables), "numbering the paths", advice)
+        runner.run(two_paths.STAGE, self._measuring_jobs(inputs))
         cases = self.calibrated(runner, seed, inputs)
         draws = [self._draws(each, seed) for each in cases]
         theories = runner.run("theory", [each.theory_job(inputs) for each in draws])
@@ -101,7 +118,7 @@ class Simulation(SweepStudy):
 
     def _blocks(self, runner: Runner, job: Job) -> Iterator[tuple[slice, Any]]:
         """A job's paths in blocks, from the archive that is being updated or from a checkpoint."""
-        stored = runner.stored.get(job.key)
+        stored = runner.earlier.stored(job.key)
         for rows in block_rows(self.paths, rows_per_block(self.grid)):
             if stored is not None:
                 yield rows, stored.read("warp", rows)
@@ -130,6 +147,14 @@ class Simulation(SweepStudy):
         dims = (*table.shape, "path", "t")
         warp = Streamed("warp", dims, self.dtype, WARP_ATTRIBUTES, pieces, self.compression)
         return Group(dataset.assign_coords(path=path), [warp], timings)
+
+
+def _code(extras: Mapping[Diagnostic, Plugin]) -> dict[str, object]:
+    """The code of some diagnostics. That of warpframe's own counts by its version."""
+    return {
+        f"the diagnostic `{extra.name}`": None if plugin.is_built_in else extra.measure
+        for extra, plugin in extras.items()
+    }
 
 
 @attrs.frozen
@@ -175,17 +200,9 @@ class _Draws:
             found = finalize_diagnostics(total, self.grid, target, theory, self.extras)
             return found | {_SECONDS: state[_SECONDS]}
 
-        measures = [
-            [
-                extra.name,
-                extra.statistic,
-                extra.curve,
-                str(extra.exact),
-                inputs.of_diagnostic(extra, plugin, self.case.sampler),
-            ]
-            for extra, plugin in extra_diagnostics(self.case.sampler).items()
-        ]
-        key = self.case.key(inputs, self.grid, self.paths, self.dtype, measures)
+        extras = extra_diagnostics(self.case.sampler)
+        measures = [[each.name, each.statistic, each.curve, str(each.exact)] for each in extras]
+        key = self.case.key(inputs, self.grid, self.paths, self.dtype, measures, code=_code(extras))
         tasks = numbered_tasks(work, math.ceil(block_count / per_task))
         return Job(str(self.case), tasks, fold, finish, key=key, place=self.case.place)
 

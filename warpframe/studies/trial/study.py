@@ -14,10 +14,8 @@ from warpframe.archive.provenance import as_json
 from warpframe.curves.methods import require_libraries
 from warpframe.curves.registration_method import RegistrationMethod
 from warpframe.errors import InputError, Mistakes, RunError, located
-from warpframe.experiment.changes.digests import digest_of, file_digests, named_paths, parts_of
-from warpframe.experiment.changes.work_keys import RAISED, Inputs, has_own_code
+from warpframe.experiment.changes.digests import digest_of, parts_of
 from warpframe.experiment.declaring.sampler_tables import (
-    Case,
     algorithm_name,
     check_case_count,
     without_folders,
@@ -37,7 +35,7 @@ from warpframe.studies.base.sweeps import Tables
 from warpframe.studies.trial import figures, summary
 from warpframe.studies.trial.identical import warn_if_identical
 from warpframe.studies.trial.scores import as_scores, require_free_names
-from warpframe.studies.trial.trial import Trial, sample_scores
+from warpframe.studies.trial.trial import Trial
 from warpframe.studies.trial.trial_table import TrialTable
 from warpframe.warps.grid import Array, Arrays, make_grid
 
@@ -93,14 +91,11 @@ class TrialStudy(RepeatedStudy):
         trials = [_description(trial) for trial in self._table.trials]
         return [super().identity(), list(self._table.sweeps), trials]
 
-    def hidden_inputs(self) -> list[str]:
-        return [*super().hidden_inputs(), *file_digests(self._table.trials)]
-
-    def paths_used(self) -> list[Path]:
-        return [*super().paths_used(), *named_paths(self._table.trials)]
+    def pieces(self) -> list[Any]:
+        return [*super().pieces(), *self._table.trials]
 
     def code_used(self) -> list[type | Plugin]:
-        parts = [part for part in parts_of(self._table.trials) if isinstance(part, Pluggable)]
+        parts = [part for _, part in parts_of(self._table.trials) if isinstance(part, Pluggable)]
         return [*super().code_used(), *dict.fromkeys(map(type, parts))]
 
     def plan(self) -> Plan:
@@ -111,34 +106,17 @@ class TrialStudy(RepeatedStudy):
         rows = [[*case, *point, self.replicates] for case in cases.rows for point in points]
         return Plan([*cases.columns, *self._table.sweeps, "replicates"], rows, cases.size)
 
-    def shape(self) -> dict[str, int]:
-        return {name: len(values) for name, values in self._table.sweeps.items()}
+    def axes(self) -> Mapping[str, Sequence[Any]]:
+        return self._table.labels()
 
-    def try_out(self, inputs: Inputs) -> None:
-        titled = zip(self._table.titles(), self._table.trials, strict=True)
-        own = {title: trial for title, trial in titled if has_own_code(trial)}
-        probe = functools.partial(sample_scores, grid=self.grid)
-        probes = {title: functools.partial(probe, trial) for title, trial in own.items()}
-        inputs.try_out(probes, self.timeout)
-        # A trial that raises may need a sampler of the study's own, so it is tried with each.
-        probes = {
-            _title(case, title): functools.partial(probe, trial, sampler=case.sampler)
-            for title, trial in own.items()
-            if RAISED in inputs.behaviour(title)
-            for case in self.cases
-        }
-        inputs.try_out(probes, self.timeout)
-
-    def settings(self, of: Calibrated, inputs: Inputs, seed: int) -> Iterator[DeclaredSetting]:
+    def settings(self, of: Calibrated, seed: int) -> Iterator[DeclaredSetting]:
         # The stream knows the sampler's case alone, so settings share their random numbers.
         streams = functools.partial(stream, seed, digest_of(of.case.description()))
         taken = self._names_in_use() | self._table.sweeps.keys()
         for title, trial in zip(self._table.titles(), self._table.trials, strict=True):
-            behaviour = [inputs.behaviour(title), inputs.behaviour(_title(of.case, title))]
             setting = _TrialSetting(trial, of.sampler, self.grid, streams, taken)
-            # One replicate that gives only a truth value says little, so settings are read too.
-            code = inputs.of(trial, with_settings=True)
-            yield DeclaredSetting(setting, title, [_description(trial), code, behaviour])
+            code = {f"the trial `{algorithm_name(type(trial))}`": trial}
+            yield DeclaredSetting(setting, title, _description(trial), code)
 
     def check_results(self, jobs: Sequence[ReplicateJob], runner: Runner) -> None:
         if (types := jobs[0].score_types.types) is not None:
@@ -181,7 +159,7 @@ class _TrialSetting(Setting):
     taken: set[str]
 
     def prepare(self) -> None:
-        for part in parts_of(self.trial):
+        for _, part in parts_of(self.trial):
             if isinstance(part, RegistrationMethod):
                 require_libraries(type(part))
 
@@ -196,7 +174,3 @@ class _TrialSetting(Setting):
 
 def _description(trial: Trial) -> list[Any]:
     return [algorithm_name(type(trial)), without_folders(trial)]
-
-
-def _title(case: Case, trial_title: str) -> str:
-    return f"{case}, {trial_title}"
