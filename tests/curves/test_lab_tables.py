@@ -169,6 +169,12 @@ def test_a_second_axis_is_no_curve(write):
             assert_is_the_sample(read(write(text)))
 
 
+def test_a_possible_second_axis_among_the_values_is_doubted(write):
+    table = pd.concat([pd.DataFrame([5 / (5 + TIMES)], ["eV"], TIMES), WIDE]).rename_axis("nm")
+    with pytest.warns(wf.WarpframeWarning, match="'eV' alone rises or falls"):
+        assert read(write(table.to_csv())).sizes["path"] == 7
+
+
 def test_a_second_header_row_over_columns_is_left_out(write):
     header, rows = WIDE.T.rename_axis("Time").to_csv().split("\n", 1)
     with pytest.warns(wf.WarpframeWarning, match="above the first time"):

@@ -209,9 +209,13 @@ def _starts_with_times(values: Array) -> bool:
 
 def _without_second_axis(curves: xr.DataArray) -> xr.DataArray:
     """Leave out a first curve that is plainly the times again, as in other units."""
-    if len(curves) < 3 or not _is_axis(first := curves.values[0], curves.values[1:]):
+    if len(curves) < 3 or not _direction(first := curves.values[0]):
         return curves
     name = repr(curves["label"].values[0].item()) if "label" in curves.coords else "the first curve"
+    if not _is_axis(first, curves.values[1:]):
+        if len(curves) > 4 and first.size >= 10 and not _direction(curves.values[1:]).any():
+            _warn(f"{name} alone rises or falls throughout; remove it if it is a second axis")
+        return curves
     _warn(f"{name} is left out as a second axis, since it runs from {first[0]:g} to {first[-1]:g}")
     return _without_second_axis(curves[1:])
 

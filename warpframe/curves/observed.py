@@ -93,7 +93,7 @@ def _labelled(given: Any, columns: Columns, own_times: bool) -> tuple[xr.DataArr
         given, dim = from_fdatagrid(given, "time"), None
     if is_ragged(given):
         lengths = [np.size(curve) for curve in given]
-        if not own_times:
+        if not own_times or any(np.ndim(curve) != 1 for curve in given):
             raise InputError(
                 f"the curves differ in length, from {min(lengths)} to {max(lengths)}; {RESAMPLE}"
             )
