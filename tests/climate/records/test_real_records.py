@@ -22,9 +22,8 @@ RECORDS = [
 
 
 @pytest.mark.parametrize(("name", "column", "count", "missing", "mean", "start"), RECORDS)
-def test_naming_the_column_is_enough(shared_data, name, column, count, missing, mean, start):
-    (path,) = shared_data.rglob(name)
-    series = wf.read_series(path, value=column)
+def test_naming_the_column_is_enough(read_shared, name, column, count, missing, mean, start):
+    series = read_shared(name, column)
     assert (series.size, series.attrs["rows_dropped"]) == (count, missing)
     assert float(series.mean()) == pytest.approx(mean, abs=5e-5)
     assert str(series["time"].values[0]).startswith(start)

@@ -78,8 +78,8 @@ def test_one_year_has_no_interval_and_the_reference_no_shift():
     assert interval(compare_one(series, (2000, 2009), (2000, 2009), resamples=19)) == (0, 0)
 
 
-def test_montreal_has_a_number_to_quote(shared_data):
-    series = wf.read_series(shared_data / "montreal-daily.csv", value="temp_c")
+def test_montreal_has_a_number_to_quote(read_shared):
+    series = read_shared("montreal-daily.csv", "temp_c")
     low, high = interval(compare_one(series, (1991, 2019), (1961, 1990), resamples=19))
     assert ((low + high) / 2, (high - low) / 2) == pytest.approx((1.07, 0.41), abs=0.01)
 

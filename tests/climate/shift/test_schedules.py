@@ -169,8 +169,8 @@ def test_lund_lost_its_noon_reading(shared_data):
         assert 0.9 <= median_shift(compare_one(series, (2000, 2009), (1961, 1990))) <= 1
 
 
-def test_los_angeles_without_some_winters(shared_data):
-    series = wf.read_series(shared_data / "los-angeles-hourly.csv.gz").to_series()
+def test_los_angeles_without_some_winters(read_shared):
+    series = read_shared("los-angeles-hourly.csv.gz", "temp_c").to_series()
     removed = series.index.year.isin(range(2006, 2010)) & (series.index.month <= 2)
     whole, cut = (
         compare_one(each, (2000, 2009), (1973, 1993), resamples=19)

@@ -156,8 +156,8 @@ def test_the_band_and_the_p_value_always_agree(level, resamples):
         assert found["shifted"] == (found["p_value"] <= 1 - level + 1e-12)
 
 
-def test_montreal_has_warmed(shared_data):
-    series = wf.read_series(shared_data / "montreal-daily.csv", value="temp_c")
+def test_montreal_has_warmed(read_shared):
+    series = read_shared("montreal-daily.csv", "temp_c")
     found = compare_one(series, (2010, 2019), (1970, 1990), resamples=999)
     assert (found["verdict"], found["p_value"] <= 0.005) == ("higher", True)
     assert (found["warp"] - T).max() == pytest.approx(0.067, abs=0.002)
