@@ -12,6 +12,7 @@ from warpframe.archive.case_parameters import CaseParameters, choose_case, choos
 from warpframe.archive.provenance import as_json
 from warpframe.archive.reading import open_archive
 from warpframe.errors import ArchiveError, InputError, located
+from warpframe.files import netcdf_name
 from warpframe.tables.decoding import file_kind
 from warpframe.tables.warp_tables import read_warp_table
 from warpframe.warps import operations
@@ -85,14 +86,17 @@ def read_warps(
 def _is_plain_netcdf(file: Path) -> bool:
     """Whether this is a sound NetCDF file that is not an archive."""
     try:
-        with netCDF4.Dataset(file.absolute()) as opened:
+        with netCDF4.Dataset(netcdf_name(file)) as opened:
             return "warpframe_format" not in opened.ncattrs()
     except OSError:  # open_archive finds the cause
         return False
 
 
 def _read_netcdf(file: Path, tolerance: float | None) -> xr.DataArray:
-    with xr.open_dataset(file, engine="netcdf4", decode_times=False) as dataset, located(file):
+    with (
+        xr.open_dataset(netcdf_name(file), engine="netcdf4", decode_times=False) as dataset,
+        located(file),
+    ):
         if "warp" not in dataset.data_vars:
             names = ", ".join(map(str, dataset.data_vars)) or "none"
             raise InputError(f"the file has no variable called warp; its variables are: {names}")

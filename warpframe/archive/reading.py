@@ -13,8 +13,8 @@ import xarray as xr
 
 from warpframe.archive.provenance import FORMAT
 from warpframe.diagnostics.summary import STORED_TARGETS
-from warpframe.errors import ArchiveError
-from warpframe.files import PathLike
+from warpframe.errors import ArchiveError, InputError
+from warpframe.files import PathLike, netcdf_name, open_archives
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _IDENTITY = ("history", "seed", "fingerprint", "inputs", "versions")
@@ -59,6 +59,8 @@ def open_archive(path: str | os.PathLike[str]) -> xr.DataTree:
             raise ArchiveAccessError(f"{file}: {problem}") from error
         reason = getattr(error, "strerror", error)
         raise ArchiveError(f"{file}: the file is truncated or damaged ({reason})") from error
+    except InputError:
+        raise
     except (ValueError, OverflowError) as error:
         raise ArchiveError(f"{file}: not a warpframe archive ({error})") from error
     if problem := _format_problem(tree.attrs.get("warpframe_format")):
@@ -99,6 +101,7 @@ def _open_tree(file: Path) -> xr.DataTree:
     """Open the file as `xarray.open_datatree` does, but never read from one that replaces it."""
     # The mode is given because xarray's mark for "no mode" does not survive pickling.
     manager = xr.backends.CachingFileManager(_SameArchive(), str(file), mode="r")
+    open_archives[manager] = file.resolve()
     try:
         groups = {}
         for name in _group_paths(manager.acquire()):
@@ -136,7 +139,7 @@ class _SameArchive:
         self._first: list[str] | None = None
 
     def __call__(self, path: str, mode: Literal["r"]) -> Any:
-        file = netCDF4.Dataset(path, mode)
+        file = netCDF4.Dataset(netcdf_name(Path(path)), mode)
         found = [str(getattr(file, name, "")) for name in _IDENTITY]
         self._first = self._first or found
         if found != self._first:

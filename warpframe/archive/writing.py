@@ -2,7 +2,6 @@
 
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 
 from warpframe.archive.provenance import as_json
 from warpframe.archive.reading import lock_problem
-from warpframe.files import replacing
+from warpframe.files import netcdf_name
 from warpframe.global_state import careful_interrupts
 from warpframe.progress import Progress, progress_bar
 
@@ -57,8 +56,8 @@ def write_archive(
     datasets |= {name: _encoded(group.dataset) for name, group in groups.items()}
     try:
         with careful_interrupts():
-            xr.DataTree.from_dict(datasets).to_netcdf(path, engine="netcdf4")
-        with netCDF4.Dataset(path, "a") as file:
+            xr.DataTree.from_dict(datasets).to_netcdf(netcdf_name(path), engine="netcdf4")
+        with netCDF4.Dataset(netcdf_name(path), "a") as file:
             for name, group in groups.items():
                 for streamed in group.streamed:
                     with progress_bar(f"writing {name}", progress) as show:
@@ -69,15 +68,10 @@ def write_archive(
         raise OSError(f"{error}, which most often means a full disk") from error
 
 
-def replacing_archive(path: Path, folder: Path) -> AbstractContextManager[Path]:
-    """As `replacing`, for an archive."""
-    return replacing(path, folder)
-
-
 def copy_archive(source: Path, path: Path, attributes: Mapping[str, Any]) -> None:
     """Write a copy of an archive whose root has these attributes."""
     shutil.copyfile(source, path)
-    with netCDF4.Dataset(path, "a") as file:
+    with netCDF4.Dataset(netcdf_name(path), "a") as file:
         file.setncatts(attributes)
 
 

@@ -48,7 +48,7 @@ def register(
     """Register observed curves: find warps with curve ≈ aligned∘warp."""
     from warpframe.curves.methods import make_method
     from warpframe.curves.report import summary, write_registration_report
-    from warpframe.files import replacing
+    from warpframe.files import netcdf_name, replacing
     from warpframe.parameters import whole_number
     from warpframe.report.page import check_page, is_report
 
@@ -79,7 +79,7 @@ def register(
     print_table(table.columns, table.rows)
     if output is not None:
         with replacing(output) as draft:
-            registered.to_netcdf(draft, engine="netcdf4")
+            registered.to_netcdf(netcdf_name(draft), engine="netcdf4")
         notice(f"Registered curves: {output}")
     if report is not None:
         write_registration_report(report, registered, file.name, seed)

@@ -13,7 +13,7 @@ from typing import Any
 import attrs
 
 from warpframe.archive.provenance import Provenance
-from warpframe.archive.writing import copy_archive, replacing_archive, write_archive
+from warpframe.archive.writing import copy_archive, write_archive
 from warpframe.errors import ArchiveError, RunError, WarpframeWarning
 from warpframe.experiment.changes.digests import (
     contents_digest,
@@ -38,6 +38,7 @@ from warpframe.experiment.execution.workspace import (
     require_room,
 )
 from warpframe.experiment.study import Plan, Study
+from warpframe.files import replacing
 
 _NO_REPLAYS = "A dry run replays nothing, so it sees no change in a file that is not declared."
 _log = logging.getLogger("warpframe")
@@ -260,7 +261,7 @@ class Run:
             raise
         except OSError as error:
             workspace.note_end(failed=False)
-            reason = "the disk is full" if error.errno == errno.ENOSPC else error
+            reason = "the disk is full" if error.errno == errno.ENOSPC else error.strerror or error
             message = f"cannot write {self.output}: {reason}. The same command resumes"
             raise RunError(message) from error
         except Exception:
@@ -284,13 +285,13 @@ class Run:
         if remark := self._describe_update(existing, changes):
             _log.info("%s", remark)
         if existing and self._differs_in_title_only(existing):
-            with replacing_archive(self.output, workspace.folder) as draft:
+            with replacing(self.output, workspace.folder) as draft:
                 copy_archive(self.output, draft, self._root(seed, existing.ledger, existing))
             return
         require_room(self.output, self._study.plan().size, changes.share_to_do)
         keeps_work = bool(changes.kept or changes.extended)
         with (
-            replacing_archive(self.output, workspace.folder) as draft,
+            replacing(self.output, workspace.folder) as draft,
             self._earlier_work(existing) as earlier,
         ):
             runner = Runner(executor, earlier, progress)

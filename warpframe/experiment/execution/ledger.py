@@ -17,6 +17,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from warpframe.errors import ArchiveError
+from warpframe.files import netcdf_name
 from warpframe.warps.grid import Arrays
 
 Ledger = dict[str, dict[str, Any]]
@@ -95,7 +96,7 @@ def open_stored_jobs(archive: Path | None) -> Iterator[dict[str, StoredJob]]:
     if archive is None:
         yield {}
         return
-    with netCDF4.Dataset(archive) as file:
+    with netCDF4.Dataset(netcdf_name(archive)) as file:
         file.set_auto_maskandscale(False)
         entries = read_ledger(file.__dict__).items()
         yield {key: StoredJob(entry, file.groups[entry["group"]]) for key, entry in entries}

@@ -24,6 +24,7 @@ from warpframe.experiment.execution.runner import Runner
 from warpframe.experiment.study import Plan, stream
 from warpframe.pluggable import Pluggable
 from warpframe.registry.plugins import Plugin
+from warpframe.report.tracebacks import replay_advice
 from warpframe.sampling.sampler import Sampler
 from warpframe.studies.base.calibrating import Calibrated
 from warpframe.studies.base.keywords import warn_of_keywords
@@ -127,9 +128,15 @@ class TrialStudy(RepeatedStudy):
         first_traceback = runner.checkpoint(jobs[0]).state["traceback"].item()
         for job in jobs:  # so that the next run tries again, whatever was mended
             runner.checkpoint(job).discard()
-        raise RunError(
-            f"every replicate failed. The first was of {jobs[0].label}:\n{first_traceback}"
-        )
+        first, labels = self.cases[0], {name: each[0] for name, each in self.axes().items()}
+        output = runner.folder.with_suffix("")
+        advice = replay_advice(output, first_traceback, first.table, first.labels() | labels)
+        lines = [
+            f"every replicate failed. The first was of {jobs[0].label}:",
+            first_traceback,
+            advice,
+        ]
+        raise RunError("\n".join(lines))
 
     def label(self, dataset: xr.Dataset, dims: dict[str, int], states: Sequence[Arrays]) -> None:
         cls = type(self._table.trials[0])

@@ -14,6 +14,7 @@ import xarray as xr
 from warpframe.climate.records.netcdf.truncation import check_length
 from warpframe.climate.records.readings import Indices
 from warpframe.errors import InputError, located
+from warpframe.files import netcdf_name
 from warpframe.tables.cells import clean
 from warpframe.tables.decoding import open_bytes
 from warpframe.warps.grid import Array
@@ -36,7 +37,7 @@ def open_netcdf(path: Path) -> Iterator[Dataset]:
         stream.seek(0)
         content = stream.read() if isinstance(stream, gzip.GzipFile) else None
     try:
-        with _LOCK, netCDF4.Dataset(path, memory=content) as file:
+        with _LOCK, netCDF4.Dataset(netcdf_name(path), memory=content) as file:
             file.set_auto_chartostring(False)
             yield file
     except InputError:
