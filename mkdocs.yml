@@ -23,17 +23,18 @@ nav:
   - Home: index.md
   - tutorial.md
   - Guides:
-      - guides/simulate.md
       - guides/plugin.md
       - guides/experiments.md
-      - guides/large-runs.md
       - guides/archives.md
+      - guides/large-runs.md
+      - guides/simulate.md
       - guides/curves.md
       - guides/fit.md
       - guides/trials.md
       - guides/power.md
       - guides/compare-registrations.md
       - guides/warp-signals.md
+  - Applications:
       - guides/augment.md
       - guides/shifts.md
   - Reference:
@@ -42,6 +43,7 @@ nav:
       - reference/geometry.md
       - reference/plugins.md
       - reference/experiments.md
+      - reference/updates.md
       - reference/archives.md
       - reference/reports.md
       - reference/registration.md
@@ -56,7 +58,6 @@ nav:
   - Methods:
       - methods/mathematics.md
       - methods/calibration.md
-      - methods/updates.md
       - methods/performance.md
       - methods/paper.md
       - methods/curves.md

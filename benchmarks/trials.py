@@ -3,6 +3,7 @@
 Run ``python benchmarks/trials.py`` on Linux.
 """
 
+import functools
 import multiprocessing
 import resource
 import tempfile
@@ -36,20 +37,20 @@ def bare_loop():
         return [peak_height(SAMPLER, GRID, np.random.default_rng(n)) for n in range(REPLICATES)]
 
 
-def study(trial=peak_height, replicates=REPLICATES, **keys):
+def study(trial=peak_height, replicates=REPLICATES, workers=1, **keys):
     """Run a study into an archive, summarise it, and give the peak megabytes of this process."""
     keys |= {"kind": "trial", "seed": 1, "samplers": {"spline": SAMPLER}}
     experiment = wf.Experiment(trial=trial, replicates=replicates, **keys)
     with (
         tempfile.TemporaryDirectory() as folder,
-        experiment.run(Path(folder, "a.nc"), progress=False) as archive,
+        experiment.run(Path(folder, "a.nc"), workers=workers, progress=False) as archive,
     ):
         wf.read_summary(archive)
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
 
 
 def main():
-    """Print both measurements."""
+    """Print the memory, the time of a replicate, and that of starting workers."""
     for replicates in (10**4, 10**5, 10**6):
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             print(f"{replicates:,} replicates: {pool.apply(study, (noise, replicates)):.0f} MB")
@@ -57,6 +58,9 @@ def main():
     times = race(contenders, rounds=3)
     for name, taken in times.items():
         print(f"{name}: {taken / REPLICATES:.2f} ms a replicate, {taken / times['bare loop']:.2f}×")
+    short = {count: functools.partial(study, noise, 16, count) for count in (1, 2)}
+    times = race(short, rounds=5)
+    print(f"starting two workers adds {(times[2] - times[1]) / 1000:.1f} s")
 
 
 if __name__ == "__main__":
