@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import re
 from pathlib import Path
 
 import attrs
@@ -172,6 +173,7 @@ def test_every_output_gives_the_same_differences(cli):
     assert Path("saved/differences.png").exists()
     for text in cli("show", TRIAL, *option).out, Path("a.html").read_text(encoding="utf-8"):
         assert f"{expected[2]:.5f}" in text
+    assert re.findall("<h3>(.*)</h3>", text)[:2] == ["Rates", "Paired differences"]
 
 
 def test_the_figure_of_chosen_cases_keeps_their_baseline(loaded):

@@ -54,7 +54,7 @@ class Comparison:
             f"Each diff is the mean difference from {self.field} = {self.baseline}, paired by "
             "replicate. It is over the pairs in which both finished and neither score is NaN."
         )
-        return SummaryTable([*names, *columns], rows, [note])
+        return SummaryTable([*names, *columns], rows, [note], title="Paired differences")
 
     def section(self, drawn: xr.DataTree) -> Section:
         """The figure of the settings in `drawn`, a part of the archive that may lack baselines."""

@@ -38,7 +38,8 @@ def summary(archive: xr.DataTree) -> SummaryTable:
     for kind in dict.fromkeys(kinds.values()):
         if kind != "curve":
             scores = [name for name in kinds if kinds[name] == kind]
-            tables.append(_table(results, scores, [_NOTES[kind]]))
+            table = _table(results, scores, [_NOTES[kind]])
+            tables.append(attrs.evolve(table, title="Rates" if kind == "rate" else "Means"))
     first, *others = tables or [_table(results, [], [])]
 
     replicates = group.sizes["replicate"]
