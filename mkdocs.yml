@@ -62,7 +62,6 @@ nav:
       - methods/paper.md
       - methods/curves.md
       - methods/fitting.md
-      - methods/trials.md
       - methods/registration.md
       - methods/augmentation.md
       - methods/shifts.md
