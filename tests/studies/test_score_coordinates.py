@@ -1,5 +1,7 @@
 """Scores over a coordinate of their own, and trials with very many scores."""
 
+import os
+
 import attrs
 import numpy as np
 import pandas as pd
@@ -133,6 +135,18 @@ def test_an_update_cannot_bring_another_coordinate(tmp_path):
     study({"algorithm": Growing, "size": [2]}).run(tmp_path / "a.nc").close()
     with pytest.raises(wf.PluginError, match=r"size=3.*length was 2 and then 3"):
         study({"algorithm": Growing, "size": [2, 3]}).run(tmp_path / "a.nc", update=True)
+
+
+def test_a_replay_notices_other_labels_under_the_same_values(tmp_path, monkeypatch):
+    def trial(sampler, grid, rng):
+        return {"x": rng.random() * over(u=[os.getenv("LABEL")])}
+
+    for label in "old", "new":
+        monkeypatch.setenv("LABEL", label)
+        with study(trial).run(tmp_path / "a.nc", update=True) as archive:
+            assert archive["dirichlet"]["u"].item() == label
+            stored = archive["dirichlet"]["x"].sel(replicate=2).item()
+    assert study(trial).replay(tmp_path / "a.nc", 2)["x"].sel(u="new") == stored
 
 
 def test_the_check_finds_a_coordinate_that_changes(cli):

@@ -244,7 +244,8 @@ def _compared(row: np.void) -> Arrays:
     """What a replay must repeat: the scores of a replicate, or that it failed."""
     names = [name for name in row.dtype.names or () if name not in (STATUS.names or ())]
     compared = ["failed"] if row["failed"] else names
-    return {split_column(name)[0]: np.asarray(row[name]) for name in compared}
+    coordinates = {dim: np.array(labels) for dim, labels in coordinates_of(compared).items()}
+    return {split_column(name)[0]: np.asarray(row[name]) for name in compared} | coordinates
 
 
 def _lost(setting: Setting, number: int, reason: str) -> ReplicateResult:
