@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import attrs
@@ -139,6 +140,24 @@ def test_a_study_in_which_every_replicate_fails_is_an_error(tmp_path):
     with pytest.raises(wf.RunError, match=r"(?s)every replicate failed.*line \d+, in run.*unlucky"):
         study(Midpoint(failing=1)).run(tmp_path / "a.nc")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_call_that_replays_a_failure_can_be_pasted_whatever_its_labels(cli):
+    def paste(text, experiment):
+        call = re.search(r"experiment\.replay\(.*", text)[0]
+        with pytest.raises(ValueError, match="unlucky"):
+            eval(call, {"experiment": experiment})
+        return call
+
+    trial = {"algorithm": Midpoint, "side": ["it's", 'a\\"b'], "failing": [0, 0.2]}
+    experiment = study(trial, 12, samplers={"dirichlet": {"theta": [math.inf, 1]}})
+    experiment.run("a.nc").close()
+    assert "a.nc', " in paste(cli("show", "a.nc").out, experiment)
+    samplers = {"dirichlet": {"theta": [math.inf]}, "bk": {}}
+    experiment = study(trial | {"failing": 1}, 1, samplers=samplers)
+    with pytest.raises(wf.RunError) as raised:
+        experiment.run("b.nc")
+    assert "('b.nc', 0, " in paste(str(raised.value), experiment)
 
 
 @pytest.mark.parametrize(

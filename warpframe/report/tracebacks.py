@@ -1,5 +1,6 @@
 """The tracebacks that a study has kept of its failed replicates."""
 
+import math
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -16,8 +17,13 @@ _MOST_SHOWN = 5
 def replay_advice(file: PathLike, traceback: str, group: str, case: Mapping[str, Any]) -> str:
     """The call that repeats the replicate of a stored traceback, which starts with its number."""
     number = traceback.partition(":")[0].removeprefix("Replicate ")
-    arguments = f"{os.fspath(file)!r}, {number}, group={group!r}, case={dict(case)!r}"
+    labels = ", ".join(f"{name!r}: {_as_code(label)}" for name, label in case.items())
+    arguments = f"{os.fspath(file)!r}, {number}, group={group!r}, case={{{labels}}}"
     return f"To debug it, call experiment.replay({arguments})"
+
+
+def _as_code(label: Any) -> str:
+    return f"float('{label}')" if label in (math.inf, -math.inf) else repr(label)
 
 
 def first_tracebacks(archive: xr.DataTree) -> list[tuple[str, str]]:
