@@ -102,7 +102,9 @@ def test_a_path_lies_beside_the_file_and_its_contents_count(cli):
         (folder / "spread.txt").write_text("0.5")
         (folder / "s.toml").write_text("seed = 1\npaths = 3\nsamplers.odd.file = 'spread.txt'")
     first, second = (cli("run", f"{x}/s.toml", "-o", f"{x}.nc", "--no-report") for x in "ab")
-    assert (first.status, first.out) == (0, second.out)
+    assert (first.status, second.status) == (0, 0)
+    one, other = (wf.read_summary(f"{x}.nc").drop(columns="seconds_per_path") for x in "ab")
+    assert one.equals(other)
     Path("a/spread.txt").write_text("0.6")
     assert (
         "`spread.txt`, which the sampler `odd` uses, has changed"

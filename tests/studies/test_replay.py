@@ -25,7 +25,7 @@ class Fragile(wf.Trial):
 
 
 def study(**trial):
-    samplers = {"bk": {}, "cdf": {"n": [3, 6], "match_variance": 0.02}}
+    samplers = {"bk": {}, "cdf": {"n": [3, 6], "match_variance": 0.04}}
     trial = {"algorithm": Fragile, "size": [4, 2], **trial}
     return wf.Experiment(kind="trial", grid=3, replicates=12, samplers=samplers, trial=trial)
 

@@ -61,7 +61,7 @@ def apply_calibration(sampler: Sampler, found: Mapping[str, Any]) -> Sampler:
     return replace(sampler, **changes) if changes else sampler
 
 
-def _calibrate(case: Case, seed: int, is_own: bool) -> Arrays:
+def _calibrate(case: Case, seed: int, is_own: bool = False) -> Arrays:
     matched, residuals = calibrate(
         case.sampler,
         mean=case.matching.match_mean,
