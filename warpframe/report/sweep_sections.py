@@ -28,7 +28,7 @@ def groups_of(archive: xr.DataTree) -> Groups:
     groups = {}
     for name, node in archive.children.items():
         group = node.to_dataset()
-        curves = group.drop_dims("path", errors="ignore")
+        curves = group.drop_dims(["path", "t1"], errors="ignore")
         groups[name] = group.assign(curves.compute()) if curves.nbytes < _MOST_LOADED else group
     return groups
 

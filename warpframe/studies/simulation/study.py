@@ -106,7 +106,7 @@ class Simulation(SweepStudy):
         jobs = [each.drawing_job(inputs, t) for each, t in zip(draws, theories, strict=True)]
         results = runner.run("drawing", jobs)
         drawn = [
-            _Drawn(case, own.extras, result | case.variables, self._blocks(runner, job))
+            _Drawn(case, own.extras, result, self._blocks(runner, job))
             for case, own, job, result in zip(cases, draws, jobs, results, strict=True)
         ]
         return {table.name: self._group(table, own) for table, own in self.by_table(drawn)}
@@ -129,7 +129,10 @@ class Simulation(SweepStudy):
 
     def _group(self, table: SamplerTable, drawn: Sequence["_Drawn"]) -> Group:
         extras = [extra for each in drawn for extra in each.extras]
-        variables = stack_cases(table, [each.variables for each in drawn])
+        variables = stack_cases(table, [each.variables | each.of.variables for each in drawn])
+        for index, each in zip(np.ndindex(*table.shape.values()), drawn, strict=True):
+            # The runner keeps these results to the end. As views, they take no memory twice.
+            each.variables.update({name: variables[name][*index, ...] for name in each.variables})
         timings = {SECONDS_PER_PATH: (variables.pop(_SECONDS).ravel() / self.paths).tolist()}
         warn_if_not_finite(extras, {str(each.of.case): each.variables for each in drawn})
         taken = parameters.parameters_of(type(table.cases[0].sampler))
