@@ -23,7 +23,8 @@ class Raised(wf.Sampler):
     )
 
     def draw(self, size, grid, rng):
-        return self.target(grid) ** rng.lognormal(0, self.theta, (size, 1))
+        with np.errstate(divide="ignore"):  # quicker than a power
+            return np.exp(np.log(self.target(grid)) * rng.lognormal(0, self.theta, (size, 1)))
 
     def truth(self):
         z, weights = np.polynomial.hermite_e.hermegauss(60)

@@ -210,3 +210,30 @@ def test_a_part_may_be_optional():
 
     assert Options().part is None
     assert Options("bk").part == wf.make_sampler("bk")
+
+
+def test_an_edited_part_is_drawn_again_and_the_others_are_kept(write, tmp_path):
+    source = """
+import warpframe as wf
+
+class Tilt(wf.Sampler):
+    name = "tilt"
+
+    def draw(self, size, grid, rng):
+        return grid ** rng.lognormal(0, {}, (size, 1))
+
+@wf.hookimpl
+def warpframe_samplers():
+    return [Tilt]
+"""
+
+    def declared(spread):
+        wf.register(write(source.format(spread), "tilt_part.py"))
+        return study({"wrapper": {"part": ["tilt", "bk"]}})
+
+    declared(0.1).run(tmp_path / "a.nc").close()
+    edited = declared(0.5)
+    with pytest.raises(wf.ArchiveError, match=r"(?s)`Tilt\.draw`.*keeps 1 case"):
+        edited.run(tmp_path / "a.nc")
+    with edited.run(tmp_path / "a.nc", update=True) as one, edited.run(tmp_path / "b.nc") as other:
+        assert_same_bits(one, other)

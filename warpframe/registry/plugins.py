@@ -50,7 +50,7 @@ class Plugin:
             raise PluginError(
                 "it has no hook; mark a function such as `warpframe_samplers` or "
                 "`warpframe_trials` with @wf.hookimpl, or register the class itself, which must "
-                f"be a subclass of one of {bases}"
+                f"be a subclass of one of {bases}. A file needs a hook even if it uses @wf.register"
             )
         return plugin
 
