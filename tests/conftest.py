@@ -65,10 +65,20 @@ def write(tmp_path):
 @pytest.fixture(scope="session")
 def client():
     """A real scheduler and two worker processes, on loopback."""
+    import dask
     import distributed
 
+    # Left as they are, these monitors take a tenth of a core for the rest of the session.
+    quiet = {
+        "distributed.admin.tick.interval": "1s",
+        "distributed.admin.system-monitor.interval": "10s",
+        "distributed.admin.system-monitor.gil.enabled": False,
+        "distributed.worker.memory.monitor-interval": "10s",
+        "distributed.worker.profile.enabled": False,
+    }
     settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (
+        dask.config.set(quiet),
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):

@@ -36,7 +36,8 @@ def test_a_new_plugin_installs_passes_its_tests_and_runs_its_experiment(cli, tmp
     )
     installed = {"PYTHONPATH": str(tmp_path / "site")}
 
-    assert " passed" in python("pytest", "my-warp", **installed)
+    alone = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}  # the plugins of our own tests load slowly
+    assert " passed" in python("pytest", "my-warp", **installed, **alone)
     assert "my-warp" in python("warpframe", "run", "my-warp/experiment.toml", **installed)
 
     with wf.open_archive("results/experiment.nc") as archive:

@@ -59,7 +59,8 @@ def test_everything_is_crossed_and_the_archive_follows_cf(run, tmp_path):
     assert np.allclose(square["example_curve"], square["example_warp"] ** 2)
     assert_follows_cf(tmp_path / "study.nc")
 
-    page = wf.write_report(archive, tmp_path / "page.html").read_text()
+    cases = {"target": "late", "template": "peaks", "amplitude": 0.1}
+    page = wf.write_report(archive, tmp_path / "page.html", cases=cases).read_text()
     for words in ("against noise", "against the size of the warps", "from the best", "and after"):
         assert words in page
     assert "broken failed in 64 of 64 replicates" in page

@@ -40,7 +40,16 @@ def archive(tmp_path_factory):
     file = tmp_path_factory.mktemp("trial") / "study.nc"
     trial = {"algorithm": Midpoint, "size": [8, 2], "side": ["$x_", "y"], "failing": 0.1}
     samplers = {"dirichlet": {"theta": [1, 9]}, "bk": {"n": 5, "match_variance": 0.02}}
-    study(trial, 300, samplers=samplers).run(file).close()
+    study(trial, 20, samplers=samplers).run(file).close()
+    return file
+
+
+@pytest.fixture(scope="module")
+def precise(tmp_path_factory):
+    """Few settings, with enough replicates to test their statistics."""
+    file = tmp_path_factory.mktemp("trial") / "precise.nc"
+    trial = {"algorithm": Midpoint, "size": [8, 2], "failing": 0.1}
+    study(trial, 300, samplers={"dirichlet": {"theta": [1, 9]}}).run(file).close()
     return file
 
 
@@ -58,25 +67,27 @@ def test_the_archive_has_each_score_over_cases_fields_and_replicates(archive):
     assert_follows_cf(archive)
 
 
-def test_settings_share_their_random_numbers_and_cases_do_not(archive):
+def test_settings_share_their_random_numbers_and_cases_do_not(archive, precise):
     with wf.open_archive(archive) as tree:
         first = tree["dirichlet"]["first"].fillna(-1)
         assert (first == first.isel(size=0, side=0)).all()
+    with wf.open_archive(precise) as tree:
+        first = tree["dirichlet"]["first"].fillna(-1)
         assert (first.isel(theta=0) != first.isel(theta=1)).mean() > 0.9
 
 
-def test_the_mean_of_a_score_agrees_with_theory(archive):
-    table = wf.read_summary(archive).query("sampler == 'dirichlet'")
+def test_the_mean_of_a_score_agrees_with_theory(precise):
+    table = wf.read_summary(precise)
     exact = 0.25 / (1 + table["theta"]) / table["size"]
     assert (abs(table["square"] - exact) < 4 * table["square_se"]).all()
     wrong = 0.25 / table["theta"] / table["size"]
     assert not (abs(table["square"] - wrong) < 4 * table["square_se"]).all()
 
 
-def test_errors_and_intervals_are_those_of_scipy(archive):
-    row = wf.read_summary(archive).iloc[0]
-    with wf.open_archive(archive) as tree:
-        setting = tree["dirichlet"].to_dataset().isel(target=0, theta=0, size=0, side=0).load()
+def test_errors_and_intervals_are_those_of_scipy(precise):
+    row = wf.read_summary(precise).iloc[0]
+    with wf.open_archive(precise) as tree:
+        setting = tree["dirichlet"].to_dataset().isel(target=0, theta=0, size=0).load()
     finished = setting.isel(replicate=~setting["failed"].values)
     count = finished.sizes["replicate"]
     assert row["failed"] == 300 - count > 0
@@ -88,7 +99,8 @@ def test_errors_and_intervals_are_those_of_scipy(archive):
 
 def test_the_table_and_the_page_show_failures_without_the_plugin(archive, cli):
     shown = cli("show", archive).out
-    page = wf.write_report(archive, "page.html", figures="figures").read_text()
+    cases = {"sampler": "dirichlet"}
+    page = wf.write_report(archive, "page.html", figures="figures", cases=cases).read_text()
     for text in (shown, page):
         assert "replicates failed" in text
         assert "test_trial.py" in text
