@@ -160,7 +160,8 @@ def from_fdasrsf(
         try:
             return as_warps(label_paths(rows, unit_times(series, dim)))
         except InputError:
-            if _rows_are_warps(columns):
+            has_rows = columns.ndim == 2 and columns.shape[1] > 1
+            if has_rows and find_flaw(columns, make_grid(columns.shape[1]), ROUNDING) is None:
                 raise InputError(
                     "the array looks transposed: give it as (time, paths), one warp in each column"
                 ) from None
@@ -197,9 +198,3 @@ def _by_path(data: xr.DataArray, dim: Hashable, *, channels: bool) -> Array:
         f"there is room for one dimension beside {dim!r}, got {tuple(others)}; "
         f"choose among them with .sel, or join them with .stack"
     )
-
-
-def _rows_are_warps(values: Array) -> bool:
-    if values.ndim != 2 or values.shape[1] < 2:
-        return False
-    return find_flaw(values, make_grid(values.shape[1]), ROUNDING) is None

@@ -63,7 +63,6 @@ _CLOCK_START = re.compile(
     r"|(?<=\d)t(?=\d)|(?<=^\d{8})\s?(?=\d\d(?:\d\d){0,2}(?::\d\d)?$)|(?<=^\d{4}-\d\d-\d\d) ",
     re.IGNORECASE,
 )
-_EPOCH_DAY = datetime.date(1970, 1, 1).toordinal()
 _LINE_NOT_IN_ISO = re.compile(r"\n(?! *(?:\d{4}-\d\d-\d\d|[12]\d{7}$))", re.MULTILINE | re.ASCII)
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 # The length of a step, and the count at the start of 1970.
@@ -118,7 +117,7 @@ def read_day(text: str, order: str) -> int:
         date = datetime.date(_full_year(parts["y"]), month, int(parts.get("d", 1)))
     except (KeyError, ValueError, OverflowError):
         raise BadCellError("is not a date, or not in the order of the other dates") from None
-    return (date.toordinal() - _EPOCH_DAY) * DAY
+    return (date - _EPOCH.date()).days * DAY
 
 
 @functools.lru_cache(maxsize=4096)

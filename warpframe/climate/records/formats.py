@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from warpframe.climate.records import dated_tables, ghcn_daily, isd
-from warpframe.climate.records.netcdf import reading as netcdf
+from warpframe.climate.records.netcdf.reading import read_netcdf
 from warpframe.climate.records.options import ReadOptions
 from warpframe.climate.records.readings import Field, Readings, Source
+from warpframe.tables.decoding import file_kind
 
 
 class Format(NamedTuple):
@@ -24,7 +25,7 @@ class Format(NamedTuple):
 _TABLES = ("*.csv", "*.tsv", "*.tab", "*.txt", "*.dat", "*.op", "*.gz", "*.xlsx", "*.xlsm")
 
 FORMATS = (
-    Format(netcdf.is_netcdf, netcdf.read_netcdf, ["*.nc", "*.nc4"]),
+    Format(lambda path: file_kind(path) == "netcdf", read_netcdf, ["*.nc", "*.nc4"]),
     Format(ghcn_daily.is_ghcn_daily, ghcn_daily.read_ghcn_daily, ["*.dly"]),
     Format(isd.is_isd, isd.read_isd, ["??????-?????-[12][0-9][0-9][0-9]"]),
     Format(lambda _: True, dated_tables.read_dated_table, _TABLES),

@@ -6,7 +6,6 @@ Times are UTC.
 
 import re
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,20 +18,12 @@ from warpframe.errors import InputError, choose
 from warpframe.tables.decoding import first_line, numbered_lines
 from warpframe.tables.table_files import RowBlock
 
-
-class _Element(NamedTuple):
-    """A number in tenths of its unit, which is followed by its quality code."""
-
-    start: int
-    stop: int
-    units: str
-
-
+# The start, the stop and the unit of a number in tenths, which is followed by its quality code.
 _ELEMENTS = {
-    "air_temperature": _Element(87, 92, "degC"),
-    "dew_point": _Element(93, 98, "degC"),
-    "sea_level_pressure": _Element(99, 104, "hPa"),
-    "wind_speed": _Element(65, 69, "m s-1"),
+    "air_temperature": (87, 92, "degC"),
+    "dew_point": (93, 98, "degC"),
+    "sea_level_pressure": (99, 104, "hPa"),
+    "wind_speed": (65, 69, "m s-1"),
 }
 _REPORT = re.compile(
     r"\d{4}(?P<usaf>\w{6})(?P<wban>\d{5})(?P<time>\d{12}).[-+]\d{5}"

@@ -9,6 +9,7 @@ from warpframe.climate.shift.distributions import Distribution
 from warpframe.climate.shift.observations import Integers, Mask, Observations, distinct_values
 from warpframe.climate.shift.periods import MONTH_DAYS, MONTH_NAMES
 from warpframe.errors import InputError, counted
+from warpframe.warps.blocks import block_rows
 from warpframe.warps.grid import Array
 
 # Resamples count values in bins, so that their cost does not grow with the record. The two groups
@@ -94,7 +95,7 @@ class BalancedPair:
     def batches(self, resamples: int, points: int) -> Iterator[slice]:
         """Split the resamples into batches of bounded memory, if each gives so many `points`."""
         step = int(np.clip(_VALUES_PER_BATCH // max(self._cell_sizes.size, points), 1, _BATCH))
-        return (slice(at, min(at + step, resamples)) for at in range(0, resamples, step))
+        return block_rows(resamples, step)
 
     def resampled_masses(self, members: Mask) -> Array:
         """The probabilities (group, resample, bin), given members (group, resample, year)."""

@@ -106,15 +106,13 @@ def shift_sections(result: xr.Dataset) -> Iterator[Section]:
     shown = result.isel(period=slice(-most, None))
     subset = f" The last {most} of {periods} periods are drawn." if periods > most else ""
     if place_dims(result):
-        caption = (
-            f"The shift of the median from {reference}, with its {level} interval. A dot is filled"
-        )
-        draw = _dot_plots
+        caption = f"The shift of the median from {reference}"
         if grid_dims(result):
-            caption = (
-                f"The shift of the median from {reference}. Grey cells have no result. A dot marks"
-            )
             draw = _maps
+            caption += ". Grey cells have no result. A dot marks"
+        else:
+            draw = _dot_plots
+            caption += f", with its {level} interval. A dot is filled"
         caption += " where the distribution has shifted, after the adjustment for many places."
         yield _section("places", caption + subset, functools.partial(draw, shown))
         return

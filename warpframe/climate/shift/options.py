@@ -19,6 +19,7 @@ from warpframe.climate.shift.periods import (
     as_season,
 )
 from warpframe.errors import InputError, choose
+from warpframe.parameters.values import require
 from warpframe.warps.grid import DEFAULT_GRID, Array, make_grid
 
 # Resamples or splits, times grid points: the curves of one period that are in memory at once.
@@ -53,15 +54,12 @@ def _items(given: Any) -> list[Any]:
     if isinstance(given, str):
         return given.split(",")
     listed = [*itertools.islice(given, _MOST_ITEMS + 1)] if isinstance(given, Iterable) else [given]
-    if len(listed) > _MOST_ITEMS:
-        raise ValueError("too many")
-    return listed
+    return require(listed, len(listed) <= _MOST_ITEMS)
 
 
 def _distinct(items: Iterable[Any]) -> tuple[Any, ...]:
-    if not (distinct := tuple(dict.fromkeys(items))):
-        raise ValueError("empty")
-    return distinct
+    distinct = tuple(dict.fromkeys(items))
+    return require(distinct, distinct)
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)

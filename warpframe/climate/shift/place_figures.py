@@ -1,5 +1,6 @@
 """The median shift at many places: a map for a grid, and ranked dots for stations."""
 
+import itertools
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -95,12 +96,8 @@ def draw_dots(case: xr.Dataset, ax: "Axes") -> None:
 
 def _names(case: xr.Dataset) -> list[str]:
     """The name of each place, less the words with which they all begin."""
-    dims = place_dims(case)
-    places = np.ndindex(*(case.sizes[dim] for dim in dims))
-    names = [
-        ", ".join(str(case[dim].values[at]) for dim, at in zip(dims, place, strict=True))
-        for place in places
-    ]
+    places = itertools.product(*(case[dim].values for dim in place_dims(case)))
+    names = [", ".join(map(str, place)) for place in places]
     start = f"{case.attrs['quantity']}_"
     if all(name.startswith(start) for name in names):
         names = [name.removeprefix(start) for name in names]

@@ -11,6 +11,7 @@ import xarray as xr
 
 from warpframe.climate.shift.observations import TimeParts
 from warpframe.errors import InputError, WarpframeWarning, counted
+from warpframe.warps.blocks import block_rows
 from warpframe.warps.grid import Array
 
 Block: TypeAlias = tuple[slice, ...]
@@ -91,12 +92,10 @@ class Record:
     def _read(self, block: Block) -> Array:
         part = self._variable.isel(dict(zip(self.places, block, strict=True)))
         values = np.empty((*shape_of(block), self._times.size))
+        axis = part.get_axis_num(self._time)
         step = max(1, _VALUES_PER_STRETCH // math.prod(shape_of(block)))
-        for start in range(0, self._times.size, step):
-            stretch = part.isel({self._time: slice(start, start + step)}).values
-            values[..., start : start + step] = np.moveaxis(
-                stretch, part.get_axis_num(self._time), -1
-            )
+        for rows in block_rows(self._times.size, step):
+            values[..., rows] = np.moveaxis(part.isel({self._time: rows}).values, axis, -1)
         return values
 
 

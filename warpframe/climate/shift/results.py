@@ -23,11 +23,6 @@ def units_of(result: xr.Dataset) -> str | None:
     return None if units == "1" else str(units)
 
 
-def is_from_first_release(result: xr.Dataset) -> bool:
-    """Whether release 0.1.0 made it."""
-    return "autocorrelation" not in result
-
-
 def with_verdicts(result: xr.Dataset) -> xr.Dataset:
     """The result with its `verdict`, which release 0.1.0 did not store but worked out like this."""
     if "verdict" in result:

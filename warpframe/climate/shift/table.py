@@ -13,7 +13,6 @@ from warpframe.climate.shift.periods import MONTH_NAMES
 from warpframe.climate.shift.results import (
     EDGES,
     cases_of,
-    is_from_first_release,
     judged,
     place_dims,
     shift_at,
@@ -182,7 +181,8 @@ def _table(
 
 def _notes(dataset: xr.Dataset) -> Iterator[str]:
     about, level = dataset.attrs, f"{100 * dataset.attrs['level']:g}%"
-    if is_from_first_release(dataset):
+    is_from_first_release = "autocorrelation" not in dataset
+    if is_from_first_release:
         yield (
             f"This archive is from warpframe 0.1.0, whose quantile shifts and {TRUSTED!r} verdicts "
             "can be wrong. Run it again, with --force."
@@ -211,7 +211,7 @@ def _notes(dataset: xr.Dataset) -> Iterator[str]:
     yield f"The reference is {about['reference']}{size}{only}."
     if "season" in dataset.dims:
         yield "A season counts in the year that ends it. One that the record cuts is left out."
-    if not is_from_first_release(dataset):
+    if not is_from_first_release:
         yield about["advice"]
     yield from about.get("record", "").splitlines()
     if left_out := json.loads(about["left_out"]):

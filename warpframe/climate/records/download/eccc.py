@@ -3,7 +3,6 @@
 import calendar
 import csv
 import datetime
-import os
 import re
 from collections.abc import Iterable
 from contextlib import closing
@@ -14,7 +13,7 @@ import attrs
 
 from warpframe.climate.records.download.client import BadReplyError, Client
 from warpframe.errors import InputError, RunError, choose
-from warpframe.files import replacing
+from warpframe.files import PathLike, replacing
 from warpframe.progress import Progress
 
 CREDIT = "Data Source: Environment and Climate Change Canada"
@@ -29,7 +28,7 @@ _DATED = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d)?")
 def fetch_eccc(
     stations: int | str | Iterable[int | str],
     years: int | str | Iterable[int | str],
-    folder: str | os.PathLike[str],
+    folder: PathLike,
     *,
     interval: str = "hourly",
     base_url: str | None = None,
@@ -89,8 +88,8 @@ def fetch_eccc(
         for station in _stations(stations)
         for year in wanted_years
         for month in (range(1, 13) if hourly else [None])
+        if datetime.date(year, month or 1, 1) <= today
     ]
-    parts = [part for part in parts if part.first_day <= today]
     url = (_SERVICE if base_url is None else base_url).rstrip("/").removesuffix(_PAGE) + _PAGE
     files: list[Path] = []
     with closing(Client(url, pause=pause, timeout=timeout, retries=retries)) as client:
@@ -100,7 +99,8 @@ def fetch_eccc(
                 files.append(_fetch(client, part, cache, part.last_day + _LATE_READINGS < today))
             except (BadReplyError, OSError) as error:
                 raise RunError(
-                    f"{part}: {error}. {len(files):,} of {len(parts):,} files are done;"
+                    f"station {part.station}, {part.period}: {error}."
+                    f" {len(files):,} of {len(parts):,} files are done;"
                     " repeat the request to resume"
                 ) from error
             if progress:
@@ -116,20 +116,9 @@ class _Part:
     year: int
     month: int | None
 
-    def __str__(self) -> str:
-        return f"station {self.station}, {self.period}"
-
     @property
     def period(self) -> str:
         return f"{self.year}-{self.month:02}" if self.month else str(self.year)
-
-    @property
-    def stem(self) -> str:
-        return f"{'hourly' if self.month else 'daily'}_{self.station}_{self.period}"
-
-    @property
-    def first_day(self) -> datetime.date:
-        return datetime.date(self.year, self.month or 1, 1)
 
     @property
     def last_day(self) -> datetime.date:
@@ -167,7 +156,8 @@ class _Part:
 
 
 def _fetch(client: Client, part: _Part, folder: Path, final: bool) -> Path:
-    settled, provisional = folder / f"{part.stem}.csv", folder / f"{part.stem}_provisional.csv"
+    stem = f"{'hourly' if part.month else 'daily'}_{part.station}_{part.period}"
+    settled, provisional = folder / f"{stem}.csv", folder / f"{stem}_provisional.csv"
     path = settled if final else provisional
     if not (final and path.is_file() and part.flaw(path.read_bytes(), final) is None):
         reply = client.get(part.query, lambda content: part.flaw(content, final))
@@ -218,7 +208,7 @@ def _years(given: object, this_year: int) -> list[int]:
     return sorted(years)
 
 
-def _make_folder(folder: str | os.PathLike[str]) -> Path:
+def _make_folder(folder: PathLike) -> Path:
     path = Path(folder).expanduser()
     try:
         path.mkdir(parents=True, exist_ok=True)

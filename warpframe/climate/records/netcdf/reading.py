@@ -1,7 +1,7 @@
 """The readings in a NetCDF file: on a grid, or in one of CF's layouts for stations."""
 
+import functools
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 
 import attrs
 import numpy as np
@@ -13,7 +13,6 @@ from warpframe.climate.records.dates import Times
 from warpframe.climate.records.netcdf.places import Places, require_equal
 from warpframe.climate.records.netcdf.variables import (
     Dataset,
-    StoredValues,
     Variable,
     attribute,
     dimensions_of,
@@ -21,6 +20,7 @@ from warpframe.climate.records.netcdf.variables import (
     is_text,
     open_netcdf,
     read_coordinate,
+    read_from_file,
     read_values,
 )
 from warpframe.climate.records.options import ReadOptions
@@ -36,15 +36,9 @@ from warpframe.climate.records.selection import NoMatchError, axis_named, is_sta
 from warpframe.climate.records.time_columns import NoColumnError
 from warpframe.errors import InputError, located, unknown
 from warpframe.tables.cells import find_name, matching_names
-from warpframe.tables.decoding import file_kind
 from warpframe.warps.grid import Array
 
 _UNSTORED_DIM = "station "  # no name in a file ends in a space
-
-
-def is_netcdf(path: Path) -> bool:
-    """Whether a file starts as NetCDF does."""
-    return file_kind(path) == "netcdf"
 
 
 def read_netcdf(source: Source, options: ReadOptions) -> list[Readings | Field]:
@@ -335,7 +329,7 @@ def _field(
         stations = places.stations() if dims == [dim] else None
     order = [samples.dim, *dims]
     chosen = {**places.chosen, samples.dim: rows}
-    read = StoredValues(source.path.absolute(), variable.name, chosen, order)
+    read = functools.partial(read_from_file, source.path.absolute(), variable.name, chosen, order)
     chunks = variable.chunking()
     if not isinstance(chunks, list):
         chunks = [1] * variable.ndim

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import attrs
 import numpy as np
 import xarray as xr
 
@@ -111,16 +110,10 @@ def read_values(variable: Variable, chosen: Mapping[str, Indices], dims: Sequenc
     return np.asarray(np.moveaxis(values, axes, range(len(axes))).reshape(shape))
 
 
-@attrs.frozen(eq=False)
-class StoredValues:
-    """Part of a variable that stays in its file. It holds nothing open, so it can be pickled."""
-
-    path: Path
-    name: str
-    chosen: Mapping[str, Indices]
-    dims: Sequence[str]
-
-    def __call__(self, *indices: Indices) -> Array:
-        part = {dim: self.chosen[dim][at] for dim, at in zip(self.dims, indices, strict=True)}
-        with located(self.path), open_netcdf(self.path) as file:
-            return read_values(file[self.name], {**self.chosen, **part}, self.dims)
+def read_from_file(
+    path: Path, name: str, chosen: Mapping[str, Indices], dims: Sequence[str], *indices: Indices
+) -> Array:
+    """A block of the chosen values. No file stays open, so a partial call can be pickled."""
+    part = {dim: chosen[dim][at] for dim, at in zip(dims, indices, strict=True)}
+    with located(path), open_netcdf(path) as file:
+        return read_values(file[name], {**chosen, **part}, dims)
