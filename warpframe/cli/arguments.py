@@ -1,6 +1,8 @@
 """Options and argument syntax that several commands share."""
 
+import re
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,14 +10,24 @@ import typer
 
 from warpframe.errors import InputError, located
 
+
+def argument(metavar: str, help: str) -> Any:
+    """A positional argument, which the help shows as `metavar`."""
+    return typer.Argument(metavar=metavar, help=help)
+
+
+def option(metavar: str, help: str, *names: str) -> Any:
+    """An option that takes a value. Without `names`, it has the name of its parameter."""
+    return typer.Option(*names, metavar=metavar, help=help)
+
+
 PluginFiles = Annotated[
-    list[Path] | None,
-    typer.Option("--plugin", metavar="FILE.py", help="Load a plugin file. May be repeated."),
+    list[Path] | None, option("FILE.py", "Load a plugin file. May be repeated.", "--plugin")
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace a different file at the output.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Seed = Annotated[int | None, typer.Option(help="Seed; drawn and recorded when absent.")]
-Workers = Annotated[int, typer.Option(metavar="N", help="Number of local processes.")]
+Workers = Annotated[int, option("N", "Number of local processes.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write no HTML report.")]
 
 
@@ -69,8 +81,6 @@ def require_absent(output: Path, force: bool) -> None:
 
 def parse_target(text: str) -> dict[str, Any]:
     """``family`` or ``family:name=value,…``, as the table of an experiment file."""
-    import re
-
     family, _, rest = text.partition(":")
     words = re.split(r",(?=\s*\w+\s*=)", rest) if rest else []
     return {"family": family, **parse_parameters(words)}
@@ -79,7 +89,6 @@ def parse_target(text: str) -> dict[str, Any]:
 def parse_value(text: str) -> Any:
     """A value as TOML would read it, or else a number, or else the text itself."""
     import tomllib
-    from contextlib import suppress
 
     with suppress(tomllib.TOMLDecodeError):
         return tomllib.loads(f"value = {text}")["value"]

@@ -4,17 +4,14 @@ from typing import Annotated
 
 import typer
 
-from warpframe.cli.arguments import PluginFiles, load_plugins, sampler_parameters
+from warpframe.cli.arguments import PluginFiles, argument, load_plugins, sampler_parameters
 from warpframe.errors import InputError, RunError
 
 
 def check(
-    name: Annotated[
-        str, typer.Argument(metavar="NAME", help="A sampler, a registration method or a trial.")
-    ],
+    name: Annotated[str, argument("NAME", "A sampler, a registration method or a trial.")],
     parameters: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[NAME=VALUE]...", help="Parameters other than the defaults."),
+        list[str] | None, argument("[NAME=VALUE]...", "Parameters other than the defaults.")
     ] = None,
     target: Annotated[str | None, typer.Option(help="A target, such as beta:a=5,b=2.")] = None,
     plugin: PluginFiles = None,

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from warpframe.cli.arguments import option
 from warpframe.cli.console import notice
 from warpframe.errors import counted
 from warpframe.progress import progress_bar
@@ -16,25 +17,21 @@ app = typer.Typer(help="Download station records.", no_args_is_help=True, rich_m
 def eccc(
     stations: Annotated[
         list[str],
-        typer.Option(
+        option(
+            "ID",
+            "A station ID (5415) or a climate ID (7025250). Repeat it for several.",
             "--station",
             "--climate-id",
-            metavar="ID",
-            help="A station ID (5415) or a climate ID (7025250). Repeat it for several.",
         ),
     ],
-    years: Annotated[
-        list[str], typer.Option(metavar="SPAN", help="A year, or a span such as 1953-2021.")
-    ],
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where the files are kept.")
-    ],
+    years: Annotated[list[str], option("SPAN", "A year, or a span such as 1953-2021.")],
+    output: Annotated[Path, option("FOLDER", "Where the files are kept.", "--output", "-o")],
     daily: Annotated[bool, typer.Option("--daily/--hourly", help="Which records.")] = False,
     pause: Annotated[float, typer.Option(help="Seconds between requests.")] = 1,
     timeout: Annotated[float, typer.Option(help="Seconds to wait for a silent server.")] = 60,
     retries: Annotated[int, typer.Option(help="How often a failed request is repeated.")] = 4,
     base_url: Annotated[
-        str | None, typer.Option(metavar="URL", help="A server to ask in place of the service.")
+        str | None, option("URL", "A server to ask in place of the service.")
     ] = None,
 ) -> None:
     """Download records of Environment and Climate Change Canada.

@@ -9,6 +9,7 @@ import typer
 
 import warpframe as wf
 from warpframe.cli import arguments
+from warpframe.cli.arguments import argument, option
 from warpframe.cli.console import notice, print_json, print_table
 from warpframe.errors import InputError
 
@@ -23,17 +24,17 @@ _ROWS_SHOWN = 11
 def fit(
     file: Annotated[
         Path,
-        typer.Argument(
-            metavar="FILE",
-            help="A table, a NetCDF file or an archive. It holds the warps w for which "
+        argument(
+            "FILE",
+            "A table, a NetCDF file or an archive. It holds the warps w for which "
             "curve ≈ template∘w.",
         ),
     ],
     model: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="[ALGORITHM] [NAME=VALUE]...",
-            help="As in empirical, or cdf n=25. By default an archive's own, and otherwise "
+        argument(
+            "[ALGORITHM] [NAME=VALUE]...",
+            "As in empirical, or cdf n=25. By default an archive's own, and otherwise "
             "dirichlet. With --compare, several, as in spline m=[4,8] empirical.",
         ),
     ] = None,
@@ -43,9 +44,7 @@ def fit(
     target: Annotated[
         str | None, typer.Option(help="Hold the target fixed, as in identity or beta:a=5,b=2.")
     ] = None,
-    report: Annotated[
-        Path | None, typer.Option(metavar="OUT.html", help="Draw observed and fitted warps.")
-    ] = None,
+    report: Annotated[Path | None, option("OUT.html", "Draw observed and fitted warps.")] = None,
     invert: Annotated[
         bool,
         typer.Option(
@@ -54,20 +53,18 @@ def fit(
             "save them.",
         ),
     ] = False,
-    group: Annotated[str | None, typer.Option(metavar="NAME", help="An archive's group.")] = None,
+    group: Annotated[str | None, option("NAME", "An archive's group.")] = None,
     case: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="An archive's case, as in n=25. May be repeated."),
+        list[str] | None, option("NAME=VALUE", "An archive's case, as in n=25. May be repeated.")
     ] = None,
     tolerance: Annotated[
         float | None, typer.Option(help="Largest flaw to take for rounding, within [0, 1].")
     ] = None,
     level: Annotated[float, typer.Option(help="Confidence level.")] = 0.95,
-    resamples: Annotated[int, typer.Option(metavar="N", help="Bootstrap resamples.")] = 2000,
+    resamples: Annotated[int, option("N", "Bootstrap resamples.")] = 2000,
     seed: arguments.Seed = None,
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="OUT.csv", help="Save the fitted target."),
+        Path | None, option("OUT.csv", "Save the fitted target.", "--output", "-o")
     ] = None,
     as_json: arguments.Json = False,
     plugin: arguments.PluginFiles = None,
@@ -81,9 +78,9 @@ def fit(
 
     arguments.load_plugins(plugin)
     seed = secrets.randbits(32) if seed is None else whole_number("--seed", seed)
-    if output is not None and output.suffix.lower() != ".csv":
-        raise InputError(f"the output must end in .csv, got {output}")
     if output is not None:
+        if output.suffix.lower() != ".csv":
+            raise InputError(f"the output must end in .csv, got {output}")
         arguments.require_absent(output, force)
     if report is not None:
         check_page(report)

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from warpframe.cli.arguments import argument
 from warpframe.cli.console import notice
 from warpframe.errors import InputError
 
@@ -21,9 +22,7 @@ _NAME = re.compile(r"(?:warpframe[-_])?([a-z][a-z0-9]*(?:[-_][a-z0-9]+)*)")
 
 @app.command()
 def plugin(
-    folder: Annotated[
-        Path, typer.Argument(metavar="NAME", help="The folder to make; it names the algorithm.")
-    ],
+    folder: Annotated[Path, argument("NAME", "The folder to make; it names the algorithm.")],
 ) -> None:
     """Write an installable package with a sampler, its tests and an experiment."""
     name = _free_name("sampler", folder.absolute().name)
@@ -50,7 +49,7 @@ def plugin(
 
 @app.command()
 def trial(
-    path: Annotated[Path, typer.Argument(metavar="NAME", help="It names the trial and its files.")],
+    path: Annotated[Path, argument("NAME", "It names the trial and its files.")],
 ) -> None:
     """Write a simulation study of your own: a trial in NAME.py, and NAME.toml to run it."""
     name = _free_name("trial", path.name.removesuffix(".py"))
@@ -85,7 +84,7 @@ def experiment(
 
 @app.command()
 def examples(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where they go.")],
+    folder: Annotated[Path, argument("DIR", "Where they go.")],
 ) -> None:
     """Write the quick start, the paper's experiments and the other example files."""
     package = Path(__file__).parents[1]

@@ -4,43 +4,32 @@ import secrets
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 import warpframe as wf
 from warpframe.cli import arguments
+from warpframe.cli.arguments import argument, option
 from warpframe.cli.console import notice, print_table
 from warpframe.errors import InputError, located
 
 
 def register(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table or NetCDF file of curves.")],
+    file: Annotated[Path, argument("FILE", "A table or NetCDF file of curves.")],
     method: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="[METHOD] [NAME=VALUE]...",
-            help="As in dtw penalty=0.05. The default method is fdasrsf.",
+        argument(
+            "[METHOD] [NAME=VALUE]...", "As in dtw penalty=0.05. The default method is fdasrsf."
         ),
     ] = None,
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="OUT.nc", help="Save the warps and the curves."),
+        Path | None, option("OUT.nc", "Save the warps and the curves.", "--output", "-o")
     ] = None,
-    report: Annotated[
-        Path | None, typer.Option(metavar="OUT.html", help="Draw the curves and their warps.")
-    ] = None,
-    time: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The column or dimension of the times.")
-    ] = None,
+    report: Annotated[Path | None, option("OUT.html", "Draw the curves and their warps.")] = None,
+    time: Annotated[str | None, option("NAME", "The column or dimension of the times.")] = None,
     curve: Annotated[
-        str | None, typer.Option(metavar="NAME,...", help="The columns that tell the curves apart.")
+        str | None, option("NAME,...", "The columns that tell the curves apart.")
     ] = None,
-    value: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The column or variable of the values.")
-    ] = None,
-    resample: Annotated[
-        int | None, typer.Option(metavar="N", help="Stretch each curve over N even points.")
-    ] = None,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The worksheet.")] = None,
+    value: Annotated[str | None, option("NAME", "The column or variable of the values.")] = None,
+    resample: Annotated[int | None, option("N", "Stretch each curve over N even points.")] = None,
+    sheet: Annotated[str | None, option("NAME", "The worksheet.")] = None,
     seed: arguments.Seed = None,
     plugin: arguments.PluginFiles = None,
     force: arguments.Force = False,

@@ -3,33 +3,29 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 import warpframe as wf
-from warpframe.cli.arguments import parse_parameters
+from warpframe.cli.arguments import argument, option, parse_parameters
 from warpframe.cli.console import notice
 from warpframe.cli.show import Compare
 from warpframe.errors import InputError
 
 
 def report(
-    archive: Annotated[Path, typer.Argument(metavar="ARCHIVE", help="A .nc archive.")],
+    archive: Annotated[Path, argument("ARCHIVE", "A .nc archive.")],
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="OUT.html", help="Default: beside the archive."),
+        Path | None, option("OUT.html", "Default: beside the archive.", "--output", "-o")
     ] = None,
     figures: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Save each figure as a file there too.")
+        Path | None, option("FOLDER", "Save each figure as a file there too.")
     ] = None,
     formats: Annotated[
-        list[str] | None,
-        typer.Option("--format", metavar="png|pdf|svg", help="Default: png. May be repeated."),
+        list[str] | None, option("png|pdf|svg", "Default: png. May be repeated.", "--format")
     ] = None,
     cases: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="N|all|NAME=VALUE",
-            help="Which cases to draw. NAME=VALUE may be repeated, and takes a list such as "
+        option(
+            "N|all|NAME=VALUE",
+            "Which cases to draw. NAME=VALUE may be repeated, and takes a list such as "
             "'n=[5,25]'. Default: about 24 on the page, and all in the saved figures.",
         ),
     ] = None,

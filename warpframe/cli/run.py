@@ -2,42 +2,30 @@
 
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import warpframe as wf
-from warpframe.cli.arguments import (
-    Force,
-    NoReport,
-    PluginFiles,
-    Workers,
-    load_plugins,
-    require_absent,
-)
+from warpframe.cli import arguments
+from warpframe.cli.arguments import argument, option
 from warpframe.cli.console import notice, print_table
 from warpframe.cli.show import print_summary
 from warpframe.errors import ArchivedWarning, InputError, counted
 
-if TYPE_CHECKING:
-    from warpframe.experiment.experiment import Experiment
-
 
 def run(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The experiment file.")],
+    file: Annotated[Path, argument("FILE", "The experiment file.")],
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="OUT.nc", help="Default: results/<FILE's stem>.nc."),
+        Path | None, option("OUT.nc", "Default: results/<FILE's stem>.nc.", "--output", "-o")
     ] = None,
-    workers: Workers = 1,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-    ] = None,
-    plugin: PluginFiles = None,
+    workers: arguments.Workers = 1,
+    scheduler: Annotated[str | None, option("ADDRESS", "Run on this Dask scheduler.")] = None,
+    plugin: arguments.PluginFiles = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say what would be done, and stop.")
     ] = False,
-    force: Force = False,
+    force: arguments.Force = False,
     update: Annotated[
         bool,
         typer.Option("--update", help="Keep the archive's results that still apply; do the rest."),
@@ -46,10 +34,10 @@ def run(
         bool,
         typer.Option("--assume-unchanged", help="Update, and keep results despite edits of code."),
     ] = False,
-    no_report: NoReport = False,
+    no_report: arguments.NoReport = False,
 ) -> None:
     """Run an experiment file, and write its archive and its report."""
-    load_plugins(plugin)
+    arguments.load_plugins(plugin)
     experiment = wf.Experiment.from_file(file)
     output = output or Path("results", f"{file.stem}.nc")
     if output.exists() and output.samefile(file):
@@ -62,7 +50,7 @@ def run(
 
 
 def run_and_tell(
-    experiment: "Experiment",
+    experiment: "wf.Experiment",
     output: Path,
     workers: int = 1,
     force: bool = False,
@@ -77,7 +65,7 @@ def run_and_tell(
     _check_name(output)
     page = output.with_suffix(".html")
     if report and page.exists() and not is_report(page):
-        require_absent(page, force)
+        arguments.require_absent(page, force)
     warnings.simplefilter("ignore", ArchivedWarning)
     archive = experiment.run(output, workers=workers, scheduler=scheduler, force=force, **keeping)
     with archive:
@@ -97,7 +85,7 @@ def _check_name(output: Path) -> None:
         raise InputError(f"the output is a NetCDF archive; name it {output.with_suffix('.nc')}")
 
 
-def _print_plan(experiment: "Experiment", output: Path, **options: bool) -> None:
+def _print_plan(experiment: "wf.Experiment", output: Path, **options: bool) -> None:
     from warpframe.experiment.execution.workspace import format_size
 
     _check_name(output)

@@ -2,35 +2,28 @@
 
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import Annotated
 
 import warpframe as wf
 from warpframe.cli import arguments
+from warpframe.cli.arguments import argument, option
 from warpframe.cli.console import notice
 from warpframe.cli.run import run_and_tell
 from warpframe.cli.show import print_summary
 from warpframe.errors import InputError
 
-if TYPE_CHECKING:
-    from warpframe.experiment.experiment import Experiment
-
 
 def sample(
-    algorithm: Annotated[str, typer.Argument(metavar="ALGORITHM", help="bk, cdf, mzw, …")],
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="OUT", help="An archive (.nc) or a .csv.")
-    ],
+    algorithm: Annotated[str, argument("ALGORITHM", "bk, cdf, mzw, …")],
+    output: Annotated[Path, option("OUT", "An archive (.nc) or a .csv.", "--output", "-o")],
     parameters: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help="As in n=25 theta=10.")
+        list[str] | None, argument("[NAME=VALUE]...", "As in n=25 theta=10.")
     ] = None,
     target: Annotated[
-        str | None,
-        typer.Option(metavar="FAMILY:NAME=VALUE,…", help="beta:a=5,b=2 or tabulated:file=F.csv."),
+        str | None, option("FAMILY:NAME=VALUE,…", "beta:a=5,b=2 or tabulated:file=F.csv.")
     ] = None,
-    paths: Annotated[str, typer.Option(metavar="N", help="Number of paths.")] = "1000",
-    grid: Annotated[str, typer.Option(metavar="N", help="Number of points, or [a,list].")] = "201",
+    paths: Annotated[str, option("N", "Number of paths.")] = "1000",
+    grid: Annotated[str, option("N", "Number of points, or [a,list].")] = "201",
     seed: arguments.Seed = None,
     workers: arguments.Workers = 1,
     plugin: arguments.PluginFiles = None,
@@ -55,7 +48,7 @@ def sample(
         raise InputError(f"the output must end in .nc or .csv, got {output}")
 
 
-def _sample_to_csv(experiment: "Experiment", output: Path, workers: int, force: bool) -> None:
+def _sample_to_csv(experiment: "wf.Experiment", output: Path, workers: int, force: bool) -> None:
     from warpframe.archive.export import write_csv
 
     if len(experiment.plan().rows) > 1:

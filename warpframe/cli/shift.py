@@ -2,83 +2,72 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import warpframe as wf
 from warpframe.cli import arguments
+from warpframe.cli.arguments import argument, option
 from warpframe.cli.run import run_and_tell
 from warpframe.errors import InputError
 
 
-def _option(metavar: str, help: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help)
-
-
 def shift(
-    files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Files, folders, patterns.")
-    ],
-    reference: Annotated[str, _option("YEARS", "The years to compare with, as in 1970-1990.")],
+    files: Annotated[list[str], argument("FILE...", "Files, folders, patterns.")],
+    reference: Annotated[str, option("YEARS", "The years to compare with, as in 1970-1990.")],
     value: Annotated[
-        list[str] | None, _option("COLUMN", "The column or variable. Repeat it for several places.")
+        list[str] | None, option("COLUMN", "The column or variable. Repeat it for several places.")
     ] = None,
     periods: Annotated[
-        list[str] | None, _option("YEARS", "May be repeated. Default: each decade.", "--period")
+        list[str] | None, option("YEARS", "May be repeated. Default: each decade.", "--period")
     ] = None,
-    output: Annotated[Path, _option("OUT.nc", "The archive.", "--output", "-o")] = Path(
+    output: Annotated[Path, option("OUT.nc", "The archive.", "--output", "-o")] = Path(
         "results/shift.nc"
     ),
     months: Annotated[
-        list[str] | None, _option("MONTHS", "Keep only these, as in 6,7,8 or Dec-Feb.")
+        list[str] | None, option("MONTHS", "Keep only these, as in 6,7,8 or Dec-Feb.")
     ] = None,
     seasons: Annotated[
         list[str] | None,
-        _option("MONTHS", "As in DJF, Nov-Mar or all. May be repeated.", "--season"),
+        option("MONTHS", "As in DJF, Nov-Mar or all. May be repeated.", "--season"),
     ] = None,
     methods: Annotated[
         list[str] | None,
-        _option("NAME", "block or paper. Default: both, or block over many places.", "--method"),
+        option("NAME", "block or paper. Default: both, or block over many places.", "--method"),
     ] = None,
     hours: Annotated[
         bool, typer.Option(help="Compare at equal hours of the day, or balance months only.")
     ] = True,
-    level: Annotated[float, _option("LEVEL", "Confidence level of the intervals.")] = 0.95,
-    splits: Annotated[int, _option("K", "Samples into which paper splits a period.")] = 50,
-    resamples: Annotated[
-        int | None, _option("B", "Default: 1000 for block, 100 for paper.")
-    ] = None,
-    grid: Annotated[int, _option("N", "Number of quantile levels.")] = 201,
+    level: Annotated[float, option("LEVEL", "Confidence level of the intervals.")] = 0.95,
+    splits: Annotated[int, option("K", "Samples into which paper splits a period.")] = 50,
+    resamples: Annotated[int | None, option("B", "Default: 1000 for block, 100 for paper.")] = None,
+    grid: Annotated[int, option("N", "Number of quantile levels.")] = 201,
     time: Annotated[
-        list[str] | None, _option("COLUMN", "The dates. Repeat it for year, month, day, hour.")
+        list[str] | None, option("COLUMN", "The dates. Repeat it for year, month, day, hour.")
     ] = None,
-    scale: Annotated[float, _option("X", "Multiplies the values: 0.1 for tenths.")] = 1,
-    missing: Annotated[list[str] | None, _option("CODE", "Stands for no value.")] = None,
+    scale: Annotated[float, option("X", "Multiplies the values: 0.1 for tenths.")] = 1,
+    missing: Annotated[list[str] | None, option("CODE", "Stands for no value.")] = None,
     replace: Annotated[
-        list[str] | None, _option("CODE=X", "Stands for a value, as in T=0. May be repeated.")
+        list[str] | None, option("CODE=X", "Stands for a value, as in T=0. May be repeated.")
     ] = None,
-    keep: Annotated[
-        list[float] | None, _option("X", "A real value that looks like a code.")
-    ] = None,
-    station: Annotated[
-        str | None, _option("NAME", "The one to read among several, or all.")
-    ] = None,
+    keep: Annotated[list[float] | None, option("X", "A real value that looks like a code.")] = None,
+    station: Annotated[str | None, option("NAME", "The one to read among several, or all.")] = None,
     where: Annotated[
         list[str] | None,
-        _option("NAME=VALUE", "Chooses rows, or a place in NetCDF. May be repeated."),
+        option("NAME=VALUE", "Chooses rows, or a place in NetCDF. May be repeated."),
     ] = None,
     duplicates: Annotated[
-        str | None, _option("first|last", "Which value counts where a time has several.")
+        str | None, option("first|last", "Which value counts where a time has several.")
     ] = None,
-    encoding: Annotated[str | None, _option("NAME", "As in cp1250.")] = None,
-    separator: Annotated[str | None, _option("MARK", "One character, tab or whitespace.")] = None,
-    decimal: Annotated[str | None, _option("MARK", "The decimal mark.")] = None,
-    header: Annotated[int | None, _option("LINE", "Line of the column names; 0 if none.")] = None,
+    encoding: Annotated[str | None, option("NAME", "As in cp1250.")] = None,
+    separator: Annotated[str | None, option("MARK", "One character, tab or whitespace.")] = None,
+    decimal: Annotated[str | None, option("MARK", "The decimal mark.")] = None,
+    header: Annotated[int | None, option("LINE", "Line of the column names; 0 if none.")] = None,
     date_format: Annotated[
-        str | None, _option("FORMAT", "dmy, mdy, ymd, excel, unix, or as in %d.%m.%Y.")
+        str | None, option("FORMAT", "dmy, mdy, ymd, excel, unix, or as in %d.%m.%Y.")
     ] = None,
-    sheet: Annotated[str | None, _option("NAME", "The worksheet to read.")] = None,
+    sheet: Annotated[str | None, option("NAME", "The worksheet to read.")] = None,
     seed: arguments.Seed = None,
     workers: arguments.Workers = 1,
     force: arguments.Force = False,

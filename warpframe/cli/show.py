@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import warpframe as wf
-from warpframe.cli.arguments import Json
+from warpframe.cli.arguments import Json, argument, option
 from warpframe.cli.console import print_json, print_lines, print_table
 from warpframe.errors import InputError, printable
 
@@ -18,13 +18,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _COMPARE = "Give paired differences along this swept field, from its first value or BASELINE."
-Compare = Annotated[str | None, typer.Option(metavar="FIELD[=BASELINE]", help=_COMPARE)]
+Compare = Annotated[str | None, option("FIELD[=BASELINE]", _COMPARE)]
 
 
 def show(
-    archives: Annotated[
-        list[Path], typer.Argument(metavar="ARCHIVE...", help="One or more .nc archives.")
-    ],
+    archives: Annotated[list[Path], argument("ARCHIVE...", "One or more .nc archives.")],
     as_json: Json = False,
     as_csv: Annotated[
         bool, typer.Option("--csv", help="Print one CSV table, with a row for each case.")
