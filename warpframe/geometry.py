@@ -16,7 +16,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from warpframe.errors import InputError
-from warpframe.warps.ensemble import ROUNDING
+from warpframe.warps.ensemble import ROUNDING, dimensionless
 from warpframe.warps.grid import Array, GridLike, make_grid, with_ends
 from warpframe.warps.operands import (
     Operand,
@@ -73,9 +73,9 @@ def psi(f: Operand, *, grid: GridLike | None = None) -> Result:
     around = np.full(edges.size, np.nan)
     around[given] = points
     h = h.assign_coords(
-        t=("t", _midpoints(points), {"long_name": "middle of the cell", "units": "1"}),
-        t_before=("t", around[:-1], {"long_name": "grid point before the cell", "units": "1"}),
-        t_after=("t", around[1:], {"long_name": "grid point after the cell", "units": "1"}),
+        t=("t", _midpoints(points), dimensionless("middle of the cell")),
+        t_before=("t", around[:-1], dimensionless("grid point before the cell")),
+        t_after=("t", around[1:], dimensionless("grid point after the cell")),
     )
     return like_input(described(h, "psi", "centred log slope"), f)
 

@@ -1,14 +1,13 @@
 """The algorithm of Cheng, Dryden and Huang."""
 
 import functools
-from typing import TypeAlias
 
 import attrs
 import numpy as np
 
 import warpframe as wf
 
-Array: TypeAlias = wf.kit.Array
+Array = wf.kit.Array
 
 
 @attrs.frozen(kw_only=True)

@@ -1,13 +1,11 @@
 """The Dirichlet process on a grid."""
 
-from typing import TypeAlias
-
 import attrs
 import numpy as np
 
 import warpframe as wf
 
-Array: TypeAlias = wf.kit.Array
+Array = wf.kit.Array
 
 
 @attrs.frozen(kw_only=True)

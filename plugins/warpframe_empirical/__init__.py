@@ -1,7 +1,7 @@
 """Warps like some examples: a smoothed bootstrap of their slopes."""
 
 import functools
-from typing import Any, TypeAlias
+from typing import Any
 
 import attrs
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 import warpframe as wf
 from warpframe_empirical.bootstrap import smoothed_bootstrap
 
-Array: TypeAlias = wf.kit.Array
+Array = wf.kit.Array
 
 _MOST_POINTS, _MOST_VALUES = 5001, 5_000_000
 

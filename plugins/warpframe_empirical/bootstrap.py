@@ -13,7 +13,7 @@ import bisect
 import functools
 import itertools
 import math
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,8 +21,8 @@ from threadpoolctl import threadpool_limits
 
 import warpframe as wf
 
-Array: TypeAlias = wf.kit.Array
-Indices: TypeAlias = NDArray[np.intp]
+Array = wf.kit.Array
+Indices = NDArray[np.intp]
 
 _FLOOR = 0.9  # as a share of the examples' least slope
 _BEND = 0.5  # slopes under this part of the mean's vary like logarithms, and others linearly

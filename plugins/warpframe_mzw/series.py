@@ -3,14 +3,14 @@
 import hashlib
 import uuid
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import attrs
 import numpy as np
 
 import warpframe as wf
 
-Array: TypeAlias = wf.kit.Array
+Array = wf.kit.Array
 
 Basis = Callable[[int, Array], Array]
 """``basis(m, t)`` gives the first m functions at the points t, as an array (m, len(t))."""

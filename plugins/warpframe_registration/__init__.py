@@ -4,14 +4,14 @@ import functools
 import warnings
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 
 import warpframe as wf
 
-Array: TypeAlias = wf.kit.Array
+Array = wf.kit.Array
 
 _MEDOID_SAMPLE = 50
 

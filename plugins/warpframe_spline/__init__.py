@@ -2,14 +2,13 @@
 
 import functools
 from collections.abc import Iterator
-from typing import TypeAlias
 
 import attrs
 import numpy as np
 
 import warpframe as wf
 
-Array: TypeAlias = wf.kit.Array
+Array = wf.kit.Array
 
 _KEPT_VALUES = 2**22  # the largest table of the basis; a longer grid is cut into slabs
 

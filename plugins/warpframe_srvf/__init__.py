@@ -2,14 +2,13 @@
 
 import functools
 import math
-from typing import TypeAlias
 
 import attrs
 import numpy as np
 
 import warpframe as wf
 
-Array: TypeAlias = wf.kit.Array
+Array = wf.kit.Array
 
 _PERIODS = {"fourier": 1, "cosine": 2}
 _KEPT_VALUES = 2**22  # the largest table of integrals; a longer grid is cut into slabs

@@ -1,13 +1,13 @@
 """The trial ``two-groups``, which says how many curves it takes to tell two groups apart."""
 
-from typing import Any, TypeAlias
+from typing import Any
 
 import attrs
 import numpy as np
 
 import warpframe as wf
 
-Array: TypeAlias = wf.kit.Array
+Array = wf.kit.Array
 
 _PERMUTATIONS = 999
 _ROUNDING = 1e-10

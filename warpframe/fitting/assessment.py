@@ -99,18 +99,12 @@ def assess(
 
     p_value, feature_p_values = _p_values(features)
     verdict = _verdict(name_of(sampler), p_value, feature_p_values, features)
-    return xr.Dataset(
-        {
-            "p_value": ((), p_value, {"long_name": "p-value of all the features together"}),
-            "feature_p_value": (
-                "feature",
-                feature_p_values,
-                {"long_name": "p-value of the feature"},
-            ),
-        },
-        coords={"feature": list(features)},
-        attrs={"verdict": verdict + caution, "path_count": len(values)},
-    )
+    variables = {
+        "p_value": ((), p_value, {"long_name": "p-value of all the features together"}),
+        "feature_p_value": ("feature", feature_p_values, {"long_name": "p-value of the feature"}),
+    }
+    attributes = {"verdict": verdict + caution, "path_count": len(values)}
+    return xr.Dataset(variables, coords={"feature": list(features)}, attrs=attributes)
 
 
 def _p_values(features: Arrays) -> tuple[float, Array]:

@@ -135,14 +135,10 @@ def compare_fits(
         "score_se": (errors, "standard error of the paired difference from the best score"),
         "p_value": (p_values, "p-value of the assessment of the fit to all the warps"),
     }
-    return xr.Dataset(
-        {
-            name: ("candidate", data, {"long_name": long})
-            for name, (data, long) in variables.items()
-        },
-        coords={"candidate": [each.label for each in listed]},
-        attrs={"caution": _caution(listed)},
-    ).sortby("score")
+    ranking = xr.Dataset(coords={"candidate": [each.label for each in listed]})
+    for name, (data, meaning) in variables.items():
+        ranking[name] = "candidate", data, {"long_name": meaning}
+    return ranking.assign_attrs(caution=_caution(listed)).sortby("score")
 
 
 def _caution(candidates: list[Candidate]) -> str:

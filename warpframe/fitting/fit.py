@@ -22,7 +22,7 @@ from warpframe.fitting.moment_matching import (
 from warpframe.parameters import whole_number
 from warpframe.registry.lookup import plugins
 from warpframe.sampling.sampler import RngLike, Sampler, make_rng, name_of
-from warpframe.warps.ensemble import WarpsLike, time_coordinate
+from warpframe.warps.ensemble import WarpsLike, dimensionless, time_coordinate
 from warpframe.warps.families import tabulate
 from warpframe.warps.grid import Array, GridLike
 from warpframe.warps.target import Target
@@ -216,16 +216,11 @@ def _interval_notes(name: str, observed: BootstrapResult, low: float, high: floa
 
 def _band(mean: Array, grid: Array, halfwidth: float) -> xr.Dataset:
     reach = halfwidth * ((grid > 0) & (grid < 1))
+    lower, upper = np.maximum(mean - reach, 0), np.minimum(mean + reach, 1)
     variables = {
-        "sample_mean": ("t", mean, "mean of the paths"),
-        "lower": ("t", np.maximum(mean - reach, 0), "lower edge of the band for the mean"),
-        "upper": ("t", np.minimum(mean + reach, 1), "upper edge of the band for the mean"),
-        "halfwidth": ((), halfwidth, "half-width of the band for the mean"),
+        "sample_mean": ("t", mean, dimensionless("mean of the paths")),
+        "lower": ("t", lower, dimensionless("lower edge of the band for the mean")),
+        "upper": ("t", upper, dimensionless("upper edge of the band for the mean")),
+        "halfwidth": ((), halfwidth, dimensionless("half-width of the band for the mean")),
     }
-    return xr.Dataset(
-        {
-            name: (dims, values, {"long_name": meaning, "units": "1"})
-            for name, (dims, values, meaning) in variables.items()
-        },
-        coords={"t": time_coordinate(grid)},
-    )
+    return xr.Dataset(variables, coords={"t": time_coordinate(grid)})

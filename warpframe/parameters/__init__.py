@@ -20,31 +20,3 @@ from warpframe.parameters.building import (
 from warpframe.parameters.makers import checked, choice, count, flag, number, numbers, text
 from warpframe.parameters.sweeps import crossed, split_algorithm, sweep_points, swept_values
 from warpframe.parameters.values import whole_number
-
-__all__ = [
-    "brief",
-    "build",
-    "checked",
-    "choice",
-    "computes_default",
-    "count",
-    "crossed",
-    "depth_of",
-    "describe",
-    "describe_field",
-    "describe_parameters",
-    "flag",
-    "list_depth",
-    "match_names",
-    "number",
-    "numbers",
-    "parameters_of",
-    "relative_to",
-    "replace",
-    "split_algorithm",
-    "sweep_points",
-    "swept_values",
-    "takes_path",
-    "text",
-    "whole_number",
-]

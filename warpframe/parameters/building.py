@@ -12,11 +12,7 @@ import attrs
 import numpy as np
 
 from warpframe.errors import InputError, Mistakes, PluginError, WarpframeError, choose
-from warpframe.parameters.annotations import (
-    as_annotated,
-    parameters_of,
-    takes_path,
-)
+from warpframe.parameters.annotations import as_annotated, parameters_of, takes_path
 from warpframe.parameters.misplaced import refuse_misplaced
 
 T = TypeVar("T")

@@ -16,6 +16,7 @@ from warpframe.sampling.sampler import (
     validate_paths,
 )
 from warpframe.warps.blocks import block_rows, require_memory
+from warpframe.warps.ensemble import dimensionless
 from warpframe.warps.grid import Array
 from warpframe.warps.polylines import evaluate_polylines
 
@@ -98,13 +99,12 @@ class KnotSampler(Sampler):
         for rows in block_rows(size, max(1, CACHE_VALUES // (2 * knots))):
             count = rows.stop - rows.start
             x[rows], y[rows] = self._validate_knots(self.draw_knots(count, rng), count)
-        return xr.Dataset(
-            {
-                "x": (("path", "knot"), x, {"long_name": "time before warping", "units": "1"}),
-                "y": (("path", "knot"), y, {"long_name": "time after warping", "units": "1"}),
-            },
-            coords={"path": ("path", np.arange(size), {"long_name": "path number"})},
-        )
+        variables = {
+            "x": (("path", "knot"), x, dimensionless("time before warping")),
+            "y": (("path", "knot"), y, dimensionless("time after warping")),
+        }
+        path = xr.Variable("path", np.arange(size), {"long_name": "path number"})
+        return xr.Dataset(variables, coords={"path": path})
 
     def _draw_into(self, block: Array, grid: Array, rng: np.random.Generator) -> None:
         if type(self).draw is not KnotSampler.draw:

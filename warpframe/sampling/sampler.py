@@ -12,7 +12,13 @@ from warpframe.errors import InputError, PluginError, counted
 from warpframe.parameters import whole_number
 from warpframe.pluggable import Pluggable
 from warpframe.warps.blocks import block_rows, require_memory
-from warpframe.warps.ensemble import find_flaw, label_paths, mend_rounding, time_coordinate
+from warpframe.warps.ensemble import (
+    dimensionless,
+    find_flaw,
+    label_paths,
+    mend_rounding,
+    time_coordinate,
+)
 from warpframe.warps.grid import DEFAULT_GRID, Array, GridLike, make_grid
 
 RngLike: TypeAlias = Any
@@ -124,7 +130,7 @@ class Sampler(Pluggable, ABC):
         if moments is None:
             return None
         variables = {
-            f"exact_{name}": ("t", values, {"long_name": f"exact {name}", "units": "1"})
+            f"exact_{name}": ("t", values, dimensionless(f"exact {name}"))
             for name, values in zip(("mean", "variance"), moments, strict=True)
         }
         return xr.Dataset(variables, coords={"t": time_coordinate(points)})

@@ -1,7 +1,6 @@
 """Ensembles of warps on a grid: checking them, and labelling them."""
 
 import os
-from collections.abc import Hashable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,21 +19,21 @@ ROUNDING = 1e-6
 """The largest flaw put down to rounding. It covers single precision and six printed decimals."""
 
 
+def dimensionless(long_name: str) -> dict[str, str]:
+    """The attributes of a variable that has no unit."""
+    return {"long_name": long_name, "units": "1"}
+
+
 def time_coordinate(grid: Array) -> tuple[str, Array, dict[str, str]]:
     """The grid as the coordinate `t`."""
-    return "t", grid, {"long_name": "time before warping", "units": "1"}
+    return "t", grid, dimensionless("time before warping")
 
 
 def label_paths(values: Array, grid: Array) -> xr.DataArray:
     """An array (path, t) as the DataArray ``warp``."""
     path = xr.Variable("path", np.arange(len(values)), {"long_name": "path number"})
-    return xr.DataArray(
-        values,
-        coords={"path": path, "t": time_coordinate(grid)},
-        dims=("path", "t"),
-        name="warp",
-        attrs=dict(WARP_ATTRIBUTES),
-    )
+    coords = {"path": path, "t": time_coordinate(grid)}
+    return xr.DataArray(values, coords, ("path", "t"), name="warp", attrs=dict(WARP_ATTRIBUTES))
 
 
 def are_exact_warps(values: Array) -> bool:
@@ -172,8 +171,7 @@ def _is_transposed(values: Array, tolerance: float) -> bool:
 
 
 def _name_row(warps: xr.DataArray, row: int) -> str:
-    dims: tuple[Hashable, ...] = warps.dims[:-1]
-    if not dims:
+    if not (dims := warps.dims[:-1]):
         return "the input"
     index = np.unravel_index(row, warps.shape[:-1])
     labels = (f"{dim}={warps[dim].values[i]}" for dim, i in zip(dims, index, strict=True))

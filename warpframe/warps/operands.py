@@ -8,7 +8,13 @@ import numpy as np
 import xarray as xr
 
 from warpframe.errors import InputError, located
-from warpframe.warps.ensemble import WarpsLike, as_warps, label_paths, time_coordinate
+from warpframe.warps.ensemble import (
+    WarpsLike,
+    as_warps,
+    dimensionless,
+    label_paths,
+    time_coordinate,
+)
 from warpframe.warps.functions import FunctionTarget
 from warpframe.warps.grid import DEFAULT_GRID, Array, GridLike, make_grid, with_ends
 from warpframe.warps.numerics import Function
@@ -167,7 +173,7 @@ def along_t(function: Callable[..., Any], *arrays: xr.DataArray) -> xr.DataArray
 def described(array: xr.DataArray, name: str, long_name: str) -> xr.DataArray:
     """The array under a new name, without the attributes of what it was computed from."""
     renamed = array.rename(name)
-    renamed.attrs = {"long_name": long_name, "units": "1"}
+    renamed.attrs = dimensionless(long_name)
     return renamed
 
 
