@@ -4,7 +4,7 @@ import json
 import pickle
 import random
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,10 +18,10 @@ from warpframe.parameters import build
 from warpframe.registry.lookup import make_target
 from warpframe.sampling.knots import KnotSampler
 from warpframe.sampling.sampler import Sampler, draw_block
-from warpframe.testing.outcomes import Check
+from warpframe.testing.outcomes import Checks
 from warpframe.warps.grid import Array, GridLike, make_grid
 
-CHECKS: list[Check] = []
+CHECKS = Checks()
 
 _GRID = make_grid(21)
 _ODD_GRIDS: dict[str, GridLike] = {
@@ -38,18 +38,9 @@ _MOMENT_PATHS = 20_000
 _MOST_KNOTS = 10**6
 _MESH_ERROR = 0.01  # allowed to an algorithm that integrates on the output grid
 
-Test = Callable[[Sampler], str | None]
 
-
-def _check(
-    fix: str, needs: tuple[str, ...] = ("sizes",), warns: bool = False
-) -> Callable[[Test], None]:
-    """A decorator that adds a function to `CHECKS`, under the function's name."""
-    return lambda test: CHECKS.append(Check(test.__name__.lstrip("_"), test, fix, needs, warns))
-
-
-@_check(
-    'Put @attrs.frozen(kw_only=True) above the class, and in it name = "…" with no annotation.', ()
+@CHECKS.add(
+    'Put @attrs.frozen(kw_only=True) above the class, and in it name = "…" with no annotation.'
 )
 def _declaration(sampler: Sampler) -> None:
     cls = type(sampler)
@@ -60,9 +51,9 @@ def _declaration(sampler: Sampler) -> None:
     _require(not unread, f"attrs has not made a parameter of {', '.join(unread)}")
 
 
-@_check(
+@CHECKS.add(
     "Return real numbers of shape (size, len(grid)) from `draw`: a row for each path.",
-    ("declaration",),
+    needs=("declaration",),
 )
 def _shape(sampler: Sampler) -> None:
     size = min(3, sampler.block_size(_GRID))
@@ -72,10 +63,10 @@ def _shape(sampler: Sampler) -> None:
     _require(drawn.dtype.kind in "iuf", f"`draw` gave values of type {drawn.dtype}")
 
 
-@_check(
+@CHECKS.add(
     "Make each path finite and non-decreasing, 0 at t=0 and 1 at t=1, and leave `grid` unchanged. "
     "Running sums of weights, divided by their total, do that: see wf.kit.dirichlet_sums.",
-    ("shape",),
+    needs=("shape",),
 )
 def _valid_warps(sampler: Sampler) -> None:
     sampler.sample(1000, rng=0)
@@ -84,10 +75,10 @@ def _valid_warps(sampler: Sampler) -> None:
         sampler.sample_knots(2, rng=0)
 
 
-@_check(
+@CHECKS.add(
     "Keep both dimensions when `size` is 1: do not squeeze. Give any positive `block_size`, and "
     "leave `sample` as it is inherited.",
-    ("valid_warps",),
+    needs=("valid_warps",),
 )
 def _sizes(sampler: Sampler) -> None:
     for size in (0, 1, 2, _GRID.size):
@@ -96,9 +87,10 @@ def _sizes(sampler: Sampler) -> None:
             _require(sizes == {"path": size, "t": _GRID.size}, f"`sample` gave the sizes {sizes}")
 
 
-@_check(
+@CHECKS.add(
     "Do not assume that the grid is even or has its ends. wf.kit.with_ends(grid) adds the ends, "
-    "and gives the slice that takes them off again."
+    "and gives the slice that takes them off again.",
+    needs=("sizes",),
 )
 def _odd_grids(sampler: Sampler) -> None:
     for words, grid in _ODD_GRIDS.items():
@@ -106,9 +98,10 @@ def _odd_grids(sampler: Sampler) -> None:
             sampler.sample(20, grid, rng=0)
 
 
-@_check(
+@CHECKS.add(
     "Draw from `rng`, never from the functions of np.random or random, and do not seed those. "
-    "Give scipy.stats `random_state=rng`."
+    "Give scipy.stats `random_state=rng`.",
+    needs=("sizes",),
 )
 def _global_state(sampler: Sampler) -> None:
     with _fresh_global_state():
@@ -118,10 +111,10 @@ def _global_state(sampler: Sampler) -> None:
     _require(not touched, f"drawing changed the global state of {' and '.join(touched)}")
 
 
-@_check(
+@CHECKS.add(
     "Take all randomness from `rng`: make no generator of your own, and keep nothing from one call "
     "to the next.",
-    ("global_state",),
+    needs=("global_state",),
 )
 def _seeding(sampler: Sampler) -> None:
     first, other, again = (_paths(sampler, seed) for seed in (0, 1, 0))
@@ -129,7 +122,10 @@ def _seeding(sampler: Sampler) -> None:
     _require(_alike(first) or not np.array_equal(first, other), "two seeds gave the same paths")
 
 
-@_check("Draw new numbers for each path, as in rng.normal(size=(size, 1)), not one for them all.")
+@CHECKS.add(
+    "Draw new numbers for each path, as in rng.normal(size=(size, 1)), not one for them all.",
+    needs=("sizes",),
+)
 def _distinct_paths(sampler: Sampler) -> str | None:
     size = min(8, sampler.block_size(_GRID))
     if size == 1:
@@ -141,9 +137,9 @@ def _distinct_paths(sampler: Sampler) -> str | None:
     return None
 
 
-@_check(
+@CHECKS.add(
     "Evaluate paths at the values in `grid`; its length does not say where its points lie.",
-    ("seeding", "distinct_paths"),
+    needs=("seeding", "distinct_paths"),
 )
 def _grid_values(sampler: Sampler) -> None:
     even, crowded = make_grid(101), np.arange(101) ** 2 / 100**2
@@ -160,10 +156,10 @@ def _grid_values(sampler: Sampler) -> None:
     )
 
 
-@_check(
+@CHECKS.add(
     "Draw the randomness on a mesh of your own, or scale it by the widths of the grid's cells. "
     "Otherwise `fit` and calibration, which choose their own grids, go wrong.",
-    ("grid_values",),
+    needs=("grid_values",),
     warns=True,
 )
 def _grid_variance(sampler: Sampler) -> None:
@@ -180,11 +176,11 @@ def _grid_variance(sampler: Sampler) -> None:
     )
 
 
-@_check(
+@CHECKS.add(
     "Return from `moments` the mean and the variance (not the standard deviation) of what `draw` "
     "gives at these very parameters, one value for each grid point. An approximation belongs in "
     "`limit_variance`.",
-    ("grid_values",),
+    needs=("grid_values",),
 )
 def _moments(sampler: Sampler) -> str | None:
     grid = np.union1d(_GRID, [0.01, 0.333, 0.99])
@@ -210,10 +206,10 @@ def _moments(sampler: Sampler) -> str | None:
     return None
 
 
-@_check(
+@CHECKS.add(
     "Workers receive a pickled copy. Keep no open file, lock or generator on the sampler, and hold "
     "whatever decides the paths in attrs fields.",
-    ("seeding",),
+    needs=("seeding",),
 )
 def _pickling(sampler: Sampler) -> None:
     paths = _paths(sampler)  # first, so that whatever it caches is pickled too
@@ -221,10 +217,10 @@ def _pickling(sampler: Sampler) -> None:
     _require(np.array_equal(_paths(copy), paths), "a pickled copy gave other paths")
 
 
-@_check(
+@CHECKS.add(
     "Declare each parameter as a field of an @attrs.frozen class. Let it hold numbers, text, lists "
     "or a target of a named family, not a function, and let its converter accept its own output.",
-    ("pickling", "moments"),
+    needs=("pickling", "moments"),
 )
 def _archive(sampler: Sampler) -> None:
     with tempfile.TemporaryDirectory() as folder:

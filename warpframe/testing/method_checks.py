@@ -9,9 +9,11 @@ from warpframe.curves.make_template import make_template
 from warpframe.curves.methods import call_method, require_libraries
 from warpframe.curves.registration_method import RegistrationMethod
 from warpframe.curves.scores import warp_error
-from warpframe.testing.outcomes import Check
+from warpframe.testing.outcomes import Checks
 from warpframe.warps.grid import Array, make_grid
 from warpframe.warps.operations import invert
+
+METHOD_CHECKS = Checks()
 
 _GRID = make_grid(61)
 _BENDS = np.array([[-3, 1], [-2, -1], [-1, 0.5], [0, -1], [1, 1], [2, -0.5], [3, 0]])
@@ -25,26 +27,37 @@ def _warps(method: RegistrationMethod, noise: float) -> Array:
     return call_method(method, curves, _GRID, np.random.default_rng(0))[0]
 
 
+@METHOD_CHECKS.add("Install what `requires` names.")
 def _installed(method: RegistrationMethod) -> None:
     require_libraries(type(method))
 
 
+@METHOD_CHECKS.add(
+    "Return an array shaped like `curves`, whose rows rise from 0 to 1, on noisy curves too.",
+    needs=("installed",),
+)
 def _valid_warps(method: RegistrationMethod) -> None:
     for noise in (0, 0.05):
         _warps(method, noise)
 
 
+@METHOD_CHECKS.add("Take all randomness from `rng`.", needs=("valid_warps",))
 def _seeding(method: RegistrationMethod) -> None:
     if not np.array_equal(_warps(method, 0.05), _warps(method, 0.05)):
         raise AssertionError("the same curves and seed gave different warps")
 
 
+@METHOD_CHECKS.add("Hold whatever decides the warps in attrs fields.", needs=("seeding",))
 def _pickling(method: RegistrationMethod) -> None:
     copy = pickle.loads(cloudpickle.dumps(method))
     if not np.array_equal(_warps(copy, 0.05), _warps(method, 0.05)):
         raise AssertionError("a pickled copy gave other warps")
 
 
+@METHOD_CHECKS.add(
+    "Return w with curve ≈ template∘w. For γ with curve∘γ ≈ template, return wf.invert(γ).",
+    needs=("valid_warps",),
+)
 def _direction(method: RegistrationMethod) -> str | None:
     found = _warps(method, 0)
     if np.allclose(found, _GRID):
@@ -55,22 +68,3 @@ def _direction(method: RegistrationMethod) -> str | None:
             f"the warps have the error {error:.2g}, but their inverses only {inverted:.2g}"
         )
     return None
-
-
-METHOD_CHECKS = [
-    Check("installed", _installed, "Install what `requires` names.", ()),
-    Check(
-        "valid_warps",
-        _valid_warps,
-        "Return an array shaped like `curves`, whose rows rise from 0 to 1, on noisy curves too.",
-        ("installed",),
-    ),
-    Check("seeding", _seeding, "Take all randomness from `rng`.", ("valid_warps",)),
-    Check("pickling", _pickling, "Hold whatever decides the warps in attrs fields.", ("seeding",)),
-    Check(
-        "direction",
-        _direction,
-        "Return w with curve ≈ template∘w. For γ with curve∘γ ≈ template, return wf.invert(γ).",
-        ("valid_warps",),
-    ),
-]

@@ -41,6 +41,16 @@ class Check:
         return WARNED
 
 
+class Checks(list[Check]):
+    """Checks in the order in which they run."""
+
+    def add(
+        self, fix: str, needs: tuple[str, ...] = (), warns: bool = False
+    ) -> Callable[..., None]:
+        """A decorator that adds a function as a check, under the function's name."""
+        return lambda test: self.append(Check(test.__name__.lstrip("_"), test, fix, needs, warns))
+
+
 @attrs.frozen
 class CheckResult:
     """The check passed if it has neither a failure nor a reason for being skipped."""

@@ -8,10 +8,8 @@ import attrs
 import numpy as np
 
 from warpframe.pluggable import Pluggable
-from warpframe.registry.lookup import make_sampler
 from warpframe.sampling.sampler import Sampler
-from warpframe.studies.trial.scores import as_scores
-from warpframe.warps.grid import Array, Arrays
+from warpframe.warps.grid import Array
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -63,11 +61,3 @@ class FunctionTrial(Trial):
 
     def run(self, sampler: Sampler, grid: Array, rng: np.random.Generator) -> Mapping[str, Any]:
         return self.function(sampler, grid, rng)
-
-
-def sample_scores(
-    trial: Trial, grid: Array, sampler: Sampler | None = None, seed: int = 0
-) -> Arrays:
-    """The scores of one replicate outside a study, by default on mild and smooth warps."""
-    sampler = sampler or make_sampler("spline", theta=100)
-    return as_scores(trial.run(sampler, grid.copy(), np.random.default_rng(seed)), grid)
