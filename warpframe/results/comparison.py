@@ -10,7 +10,7 @@ import attrs
 import xarray as xr
 
 from warpframe.errors import InputError, choose
-from warpframe.experiment.declaring.sampler_tables import label_of
+from warpframe.experiment.declaring.cases import label_of
 from warpframe.parameters import describe
 from warpframe.report.facets import split
 from warpframe.report.page import Picture, Section, SummaryTable

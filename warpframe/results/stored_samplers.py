@@ -14,7 +14,7 @@ from warpframe.archive.case_parameters import CaseParameters, choose_case, choos
 from warpframe.archive.reading import open_archive
 from warpframe.calibration.driving_target import DrivingTarget
 from warpframe.errors import InputError, WarpframeWarning, located
-from warpframe.experiment.declaring.sampler_tables import Matching
+from warpframe.experiment.declaring.cases import Matching
 from warpframe.experiment.execution.ledger import read_ledger
 from warpframe.files import PathLike
 from warpframe.parameters import computes_default, parameters_of, replace

@@ -11,7 +11,7 @@ from warpframe.archive.provenance import as_json
 from warpframe.calibration.driving_target import target_of
 from warpframe.errors import InputError, located
 from warpframe.experiment.changes.digests import digest_of
-from warpframe.experiment.declaring.sampler_tables import algorithm_name
+from warpframe.experiment.declaring.cases import algorithm_name
 from warpframe.experiment.declaring.targets import declare_target, label_target
 from warpframe.fitting.examples import as_examples, examples_parameter
 from warpframe.parameters import (

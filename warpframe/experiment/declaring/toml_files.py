@@ -13,7 +13,7 @@ import xarray as xr
 
 from warpframe.curves.labelled import LabelledMethod
 from warpframe.errors import InputError, WarpframeWarning
-from warpframe.experiment.declaring.sampler_tables import algorithm_name
+from warpframe.experiment.declaring.cases import algorithm_name
 from warpframe.fitting.examples import as_examples
 from warpframe.parameters import describe, parameters_of
 from warpframe.pluggable import Pluggable

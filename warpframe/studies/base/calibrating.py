@@ -10,7 +10,7 @@ import numpy as np
 from warpframe.calibration.driving_target import DrivingTarget, requested_target, target_of
 from warpframe.calibration.matching import calibrate
 from warpframe.experiment.changes.inputs import Inputs
-from warpframe.experiment.declaring.sampler_tables import Case
+from warpframe.experiment.declaring.cases import Case
 from warpframe.experiment.execution.jobs import Job
 from warpframe.experiment.study import stream
 from warpframe.parameters import replace

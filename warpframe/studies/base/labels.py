@@ -10,14 +10,8 @@ from numpy.typing import NDArray
 
 from warpframe.archive.provenance import as_json
 from warpframe.calibration.driving_target import DrivingTarget, requested_target, target_of
-from warpframe.experiment.declaring.sampler_tables import (
-    Case,
-    Label,
-    Matching,
-    SamplerTable,
-    algorithm_name,
-    label_of,
-)
+from warpframe.experiment.declaring.cases import Case, Label, Matching, algorithm_name, label_of
+from warpframe.experiment.declaring.sampler_tables import SamplerTable
 from warpframe.parameters import describe_field, describe_parameters, parameters_of
 from warpframe.sampling.sampler import Sampler
 from warpframe.studies.base.calibrating import Calibrated

@@ -13,16 +13,15 @@ from warpframe import parameters
 from warpframe.calibration.driving_target import requested_target
 from warpframe.errors import InputError, Mistakes, located
 from warpframe.experiment.changes.inputs import Inputs
-from warpframe.experiment.declaring.names import named_tables
-from warpframe.experiment.declaring.sampler_tables import (
+from warpframe.experiment.declaring.cases import (
     Case,
     Matching,
-    SamplerTable,
     algorithm_name,
-    check_case_count,
     common_matching,
     sampler_parts,
 )
+from warpframe.experiment.declaring.names import named_tables
+from warpframe.experiment.declaring.sampler_tables import SamplerTable, check_case_count
 from warpframe.experiment.declaring.targets import declare_target
 from warpframe.experiment.execution.earlier_work import EarlierWork
 from warpframe.experiment.execution.jobs import Job

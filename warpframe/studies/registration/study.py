@@ -23,12 +23,9 @@ from warpframe.curves.templates import MESH, FixedShape, Template
 from warpframe.errors import InputError, Mistakes, located
 from warpframe.experiment.changes.digests import digest_of
 from warpframe.experiment.changes.inputs import Inputs
+from warpframe.experiment.declaring.cases import algorithm_name, without_folders
 from warpframe.experiment.declaring.names import named_tables
-from warpframe.experiment.declaring.sampler_tables import (
-    algorithm_name,
-    check_case_count,
-    without_folders,
-)
+from warpframe.experiment.declaring.sampler_tables import check_case_count
 from warpframe.experiment.execution.runner import Runner
 from warpframe.experiment.study import Plan, stream
 from warpframe.registry.plugins import Plugin

@@ -32,7 +32,8 @@ from warpframe.diagnostics.summary import (
 from warpframe.diagnostics.theory import theory_of
 from warpframe.experiment.changes.digests import digest_of
 from warpframe.experiment.changes.inputs import Inputs
-from warpframe.experiment.declaring.sampler_tables import Case, SamplerTable
+from warpframe.experiment.declaring.cases import Case
+from warpframe.experiment.declaring.sampler_tables import SamplerTable
 from warpframe.experiment.execution.earlier_work import EarlierWork
 from warpframe.experiment.execution.jobs import BULK, Job, numbered_tasks
 from warpframe.experiment.execution.runner import Runner

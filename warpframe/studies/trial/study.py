@@ -15,11 +15,8 @@ from warpframe.curves.methods import require_libraries
 from warpframe.curves.registration_method import RegistrationMethod
 from warpframe.errors import InputError, Mistakes, RunError, located
 from warpframe.experiment.changes.digests import digest_of, parts_of
-from warpframe.experiment.declaring.sampler_tables import (
-    algorithm_name,
-    check_case_count,
-    without_folders,
-)
+from warpframe.experiment.declaring.cases import algorithm_name, without_folders
+from warpframe.experiment.declaring.sampler_tables import check_case_count
 from warpframe.experiment.execution.runner import Runner
 from warpframe.experiment.study import Plan, stream
 from warpframe.pluggable import Pluggable

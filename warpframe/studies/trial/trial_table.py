@@ -8,13 +8,8 @@ from typing import Any, Self
 import attrs
 
 from warpframe.errors import InputError, Mistakes
-from warpframe.experiment.declaring.sampler_tables import (
-    Label,
-    check_case_count,
-    label_of,
-    ordered_axes,
-    table_keys,
-)
+from warpframe.experiment.declaring.cases import Label, label_of
+from warpframe.experiment.declaring.sampler_tables import check_case_count, ordered_axes, table_keys
 from warpframe.parameters import (
     build,
     crossed,
