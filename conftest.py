@@ -1,6 +1,11 @@
 """Settings that the tests and the doctests share."""
 
+import os
+
 import pytest
+
+# Tests run in parallel already, and idle threads of linear algebra would spin on their cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(autouse=True)

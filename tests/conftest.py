@@ -1,10 +1,16 @@
+import functools
+import gc
+import sys
+import uuid
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests import warm_workers
 from warpframe.cli.app import main
+from warpframe.experiment.execution import worker
 from warpframe.registry.lookup import plugins
 
 settings.register_profile(
@@ -16,6 +22,30 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that each full collection need not search every library and test again
+
+
+@pytest.fixture(scope="session")
+def worker_server():
+    """The address of a server of warm workers, where the system can have one."""
+    if sys.platform != "linux":
+        yield None
+        return
+    with warm_workers.running_server(address := f"\0warpframe-{uuid.uuid4()}"):
+        yield address
+
+
+@pytest.fixture(autouse=True)
+def _warm_workers(request, worker_server):
+    with pytest.MonkeyPatch.context() as patch:
+        if worker_server and not request.node.get_closest_marker("fresh_workers"):
+            patch.setattr(
+                worker, "_spawn", functools.partial(warm_workers.WarmProcess, worker_server)
+            )
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -41,9 +71,14 @@ def cli(capsys, tmp_path, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def _forget_registered_plugins():
-    before = list(plugins().loaded)
+def _forget_registered_plugins(tmp_path_factory):
+    before, folders, modules = list(plugins().loaded), list(sys.path), set(sys.modules)
     yield
+    sys.path[:] = folders
+    for name in sys.modules.keys() - modules:
+        file = getattr(sys.modules[name], "__dict__", {}).get("__file__") or ""
+        if file.startswith(str(tmp_path_factory.getbasetemp())):
+            del sys.modules[name]
     for plugin in plugins().loaded:
         if plugin not in before:
             plugins().remove(plugin.source)
@@ -63,7 +98,7 @@ def write(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def client():
+def client(worker_server):
     """A real scheduler and two worker processes, on loopback."""
     import dask
     import distributed
@@ -82,4 +117,6 @@ def client():
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
+        if worker_server:
+            client.run(warm_workers.use_server, worker_server)
         yield client

@@ -183,7 +183,7 @@ def test_an_archive_outlives_its_plugin_and_notices_an_edit(cli):
     assert cli(*command).status == 0
     assert "sigma=0.1" in warpframe("show", "a.nc").stdout
     Path("power.py").write_text(PLUGIN.replace("lognormal(0", "lognormal(1"))
-    assert "other input or plugin files" in warpframe(*command).stderr
+    assert "`Power.draw`, which the sampler `power` uses" in warpframe(*command).stderr
 
 
 def test_help_imports_nothing_heavy():

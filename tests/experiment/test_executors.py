@@ -1,6 +1,5 @@
 import functools
 import os
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +13,6 @@ from warpframe.experiment.execution.executors import Executor
 from warpframe.experiment.execution.jobs import Job
 from warpframe.experiment.execution.runner import Runner
 
-SYNTHETIC = Path(__file__).parents[2] / "experiments" / "synthetic-shift.toml"
 STUDIES = {
     "simulation": lambda: wf.Experiment(
         seed=1,
@@ -54,7 +52,13 @@ STUDIES = {
             "curve": sampler.sample(1, grid, rng=rng)[0],
         },
     ),
-    "shift": lambda: wf.Experiment.from_file(SYNTHETIC),
+    "shift": lambda: wf.Experiment(
+        kind="shift",
+        seed=1,
+        reference="1980-1999",
+        periods=["2000-2009", "2010-2019"],
+        synthetic={"years": "1980-2019", "readings_per_day": 2, "shifts": {"2010-2019": 1.5}},
+    ),
 }
 
 pytestmark = pytest.mark.xdist_group("cluster")

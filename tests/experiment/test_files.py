@@ -109,7 +109,7 @@ def test_a_target_file_lies_beside_the_experiment_and_is_part_of_it(tmp_path):
     with load(tmp_path, text).run(tmp_path / "out.nc") as archive:
         assert archive["bk"]["target_warp"].values.tolist() == [[0, 0.2, 1]]
     (tmp_path / "x.csv").write_text("t,value\n0,0\n0.5,0.3\n1,1\n")
-    with pytest.raises(wf.ArchiveError, match="other input or plugin files"):
+    with pytest.raises(wf.ArchiveError, match=r"`x\.csv` has changed"):
         load(tmp_path, text).run(tmp_path / "out.nc")
 
 

@@ -104,7 +104,7 @@ def test_a_path_lies_beside_the_file_and_its_contents_count(cli):
     first, second = (cli("run", f"{x}/s.toml", "-o", f"{x}.nc", "--no-report") for x in "ab")
     assert (first.status, second.status) == (0, 0)
     one, other = (wf.read_summary(f"{x}.nc").drop(columns="seconds_per_path") for x in "ab")
-    assert one.equals(other)
+    assert one.drop(columns=["archive", "file"]).equals(other.drop(columns=["archive", "file"]))
     Path("a/spread.txt").write_text("0.6")
     assert (
         "`spread.txt`, which the sampler `odd` uses, has changed"

@@ -1,5 +1,6 @@
 """Every worker runs the code and the values that the runner has, on any system."""
 
+import contextlib
 import os
 import subprocess
 import sys
@@ -11,7 +12,7 @@ import pytest
 import warpframe as wf
 from warpframe.experiment.execution import executors
 
-pytestmark = pytest.mark.xdist_group("cluster")
+pytestmark = [pytest.mark.xdist_group("cluster"), pytest.mark.fresh_workers]
 
 SCRIPT = """
 import functools
@@ -144,6 +145,27 @@ def test_a_timeout_counts_neither_the_start_nor_the_threads_of_the_runner():
     assert isinstance(sys.modules["threaded"].pool(), ThreadPoolExecutor)
     with study("threaded", timeout=1).run("a.nc") as archive:
         assert not archive["dirichlet"]["failed"].any()
+
+
+def test_imports_do_not_use_up_the_timeout_but_failing_ones_do_not_put_it_off(
+    monkeypatch, tmp_path
+):
+    for number in range(4):
+        Path(f"slow_{number}.py").write_text("import time\ntime.sleep(0.4)")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def imports(sampler, grid, rng):
+        return {"count": len([__import__(f"slow_{number}") for number in range(4)])}
+
+    def hangs(sampler, grid, rng):
+        while True:
+            with contextlib.suppress(ImportError):
+                __import__("no such module")
+
+    with study(imports, timeout=1).run("a.nc") as archive:
+        assert archive["dirichlet"]["count"].item() == 4
+    with pytest.raises(wf.RunError, match=r"timed out after 0\.2 s"):
+        study(hangs, timeout=0.2).run("b.nc")
 
 
 def test_an_archive_is_written_read_and_replaced_under_any_name():

@@ -207,7 +207,7 @@ def test_an_archive_keeps_the_examples(write, tmp_path):
     np.testing.assert_allclose(group["target_warp"][0, 0], SYNTHETIC["smooth"].mean(axis=0)[::10])
 
     table.write_text(rows.rpartition("\n")[0])
-    with pytest.raises(wf.ArchiveError, match="other input"):
+    with pytest.raises(wf.ArchiveError, match=r"`warps\.csv` has changed"):
         wf.Experiment.from_file(file).run(tmp_path / "a.nc")
     again = wf.make_sampler(group.attrs["algorithm"], **json.loads(group.attrs["parameters"]))
     xr.testing.assert_identical(again.sample(3, rng=0), original.sample(3, rng=0))

@@ -114,21 +114,18 @@ def test_without_a_timeout_the_user_is_told_which_replicate_died(cli):
     Path("s.toml").write_text(keys)
     arguments = ["run", "s.toml", "--plugin", "aborts.py", "--no-report"]
 
-    def run(*options):
-        command = [sys.executable, "-m", "warpframe", *arguments, *options]
-        return subprocess.run(command, capture_output=True, text=True, check=False)
-
-    assert run().returncode < 0
-    second = run("--workers", "2")
+    command = [sys.executable, "-m", "warpframe", *arguments]
+    assert subprocess.run(command, capture_output=True, check=False).returncode < 0
+    second = cli(*arguments, "--workers", "2")
     Path("s.toml").write_text(f"timeout = 60\n{keys}")
-    assert run().returncode == 0
+    assert cli(*arguments).status == 0
     with wf.open_archive("results/s.nc") as archive:
         first = archive["bk"]["failed"].values.argmax()
-    assert "An earlier run was killed, or has crashed. With the key `timeout`" in second.stderr
+    assert "An earlier run was killed, or has crashed. With the key `timeout`" in second.err
     assert (
         f"samplers.bk (target=identity), trial, replicate {first}: a worker process died; the task "
         "killed its process (Aborted). With the key `timeout`"
-    ) in second.stderr
+    ) in second.err
 
 
 def test_a_timeout_leaves_a_traceback_as_it_is(tmp_path):
@@ -146,6 +143,7 @@ def test_a_timeout_may_be_as_long_as_one_likes(tmp_path):
         assert not archive["dirichlet"]["failed"].any()
 
 
+@pytest.mark.fresh_workers
 def test_workers_do_not_repeat_the_numbers_of_numpys_global_stream(tmp_path):
     def trial(sampler, grid, rng):
         time.sleep(0.01)

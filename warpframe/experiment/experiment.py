@@ -59,7 +59,7 @@ class Experiment:
         heading, study = _declare(keys, Path())
         text = write_experiment(keys)
         self._declared = Declaration(
-            study, text, **attrs.asdict(heading), default_title=f"warpframe {heading.kind}"
+            study, text, Path(), **attrs.asdict(heading), default_title=f"warpframe {heading.kind}"
         )
 
     @classmethod
@@ -85,7 +85,7 @@ class Experiment:
             keys, text = read_experiment(file)
             heading, study = _declare(keys, file.parent)
             experiment._declared = Declaration(
-                study, text, **attrs.asdict(heading), default_title=file.stem
+                study, text, file.parent, **attrs.asdict(heading), default_title=file.stem
             )
         return experiment
 

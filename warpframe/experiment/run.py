@@ -51,6 +51,7 @@ class Declaration:
         self,
         study: Study,
         text: str,
+        folder: Path,
         *,
         kind: str,
         title: str | None,
@@ -58,7 +59,7 @@ class Declaration:
         default_title: str,
     ) -> None:
         self.study, self.text, self.kind, self.title, self.seed = study, text, kind, title, seed
-        self.shown_title = title or default_title
+        self.folder, self.shown_title = folder, title or default_title
         self.versions = versions_of(study.code_used())
         self.files = {path: contents_digest(path) for path in named_paths(study.pieces())}
 
@@ -202,7 +203,7 @@ class Run:
         edits = self._edits(existing)
         if differences := existing.differences(self.declared.text):
             problem = f"holds a different experiment: {'; '.join(first_few(differences + edits))}"
-        elif edits:
+        elif edits := edits or existing.newer_files(self.declared.text, self.declared.folder):
             problem = f"is out of date: {'; '.join(first_few(edits))}"
         else:
             problem = "is out of date: a file, a function or a plugin that it uses has changed"

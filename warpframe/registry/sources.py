@@ -45,11 +45,11 @@ def import_file(path: Path) -> ModuleType:
 def _make_importable(folder: Path) -> None:
     """Put a folder last on `sys.path`, so that it hides no library, but before other plugins'."""
     others = [entry for entry in _folders if entry in sys.path and entry != str(folder)]
-    for name, module in list(sys.modules.items()):
-        top, file = name.partition(".")[0], getattr(module, "__dict__", {}).get("__file__")
-        is_of_another = file and any(str(file).startswith(str(Path(at, top))) for at in others)
-        if is_of_another and ((folder / f"{top}.py").exists() or (folder / top).is_dir()):
-            del sys.modules[name]  # it would be taken for this plugin's neighbour
+    neighbours = {file.name.removesuffix(".py") for file in folder.glob("*")}
+    for name in [name for name in sys.modules if name.partition(".")[0] in neighbours]:
+        top, file = name.partition(".")[0], getattr(sys.modules[name], "__file__", None)
+        if any(str(file).startswith(str(Path(other, top))) for other in others):
+            del sys.modules[name]  # another plugin's, which would be taken for this one's neighbour
     if str(folder) in _folders or str(folder) not in sys.path:
         _folders[str(folder)] = None
         sys.path[:] = [entry for entry in sys.path if entry not in _folders]

@@ -60,7 +60,7 @@ def test_contents_decide_whether_an_archive_is_up_to_date(record, tmp_path):
     run(output, files=shutil.copy(record, tmp_path / "moved.csv"), methods="block")
     assert output.stat().st_mtime_ns == made
     write_record(record, daily(2000, 2019))
-    with pytest.raises(wf.ArchiveError, match="made from other input"):
+    with pytest.raises(wf.ArchiveError, match=rf"{record.name}` has changed"):
         run(output, files=record, methods="block")
 
 

@@ -1,6 +1,7 @@
 """An experiment against what earlier runs have left: what differs, and what can be kept."""
 
 import functools
+import glob
 import json
 import tomllib
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -12,7 +13,7 @@ import attrs
 from warpframe.archive.provenance import as_json
 from warpframe.archive.reading import ArchiveAccessError, open_archive
 from warpframe.errors import ArchiveError, counted
-from warpframe.experiment.changes.digests import core_versions
+from warpframe.experiment.changes.digests import core_versions, files_in
 from warpframe.experiment.changes.inputs import Code
 from warpframe.experiment.execution.earlier_work import EarlierWork
 from warpframe.experiment.execution.jobs import Job
@@ -71,6 +72,16 @@ class ExistingArchive:
             if before in code_before:
                 found += _edits(code_before[before], code[now])
         return list(dict.fromkeys(found))
+
+    def newer_files(self, text: str, folder: Path) -> list[str]:
+        """The files that an experiment's text names, and that were saved after the archive."""
+        made = self.path.stat().st_mtime
+        return [
+            f"`{name}` has changed"
+            for pattern in dict.fromkeys(_texts(tomllib.loads(text)))
+            for name in glob.iglob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+            if any(file.stat().st_mtime > made for file in files_in(folder / name))
+        ]
 
     def obstacle(self, kind: str, seed: int | None) -> str | None:
         """Why an experiment of this kind and seed can keep nothing of it, if that is so."""
@@ -171,6 +182,14 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield from _flattened(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str) and value and value.isprintable():
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
 
 
 def _brief(value: Any) -> str:

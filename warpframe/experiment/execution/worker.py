@@ -190,8 +190,12 @@ def serve(pipe: Any, shared: Sequence[Any] = ()) -> None:
             return [task()]
         task.prepare()
         send({lost[0]: task.after_loss(*lost)} if lost else {})  # the clock starts here
-        for number in range(lost[0] + 1, task.steps.stop) if lost else task.steps:
-            send({number: task.step(number)})
+        sys.meta_path.insert(0, watcher := _ImportWatcher(lambda: send({})))
+        try:
+            for number in range(lost[0] + 1, task.steps.stop) if lost else task.steps:
+                send({number: task.step(number)})
+        finally:
+            sys.meta_path.remove(watcher)
         return []
 
     with suppress(EOFError, OSError):
@@ -205,6 +209,19 @@ def serve(pipe: Any, shared: Sequence[Any] = ()) -> None:
             send(error)
             while True:  # the runner may still be sending a task
                 pipe.recv_bytes()
+
+
+class _ImportWatcher:
+    """Restarts the clock as modules are loaded, since late imports are part of a worker's start."""
+
+    def __init__(self, restart_clock: Callable[[], None]) -> None:
+        self._restart_clock, self._count = restart_clock, len(sys.modules)
+        self._owner = os.getpid(), threading.get_ident()  # no other may write to the pipe
+
+    def find_spec(self, *arguments: Any) -> None:
+        if len(sys.modules) > self._count and self._owner == (os.getpid(), threading.get_ident()):
+            self._count = len(sys.modules)
+            self._restart_clock()
 
 
 def _flush() -> None:

@@ -12,6 +12,7 @@ from warpframe.experiment.execution.ledger import Destination
 from warpframe.experiment.execution.tasks import Batch
 from warpframe.registry.hooks import Diagnostic
 from warpframe.sampling.sampler import Sampler
+from warpframe.warps.grid import Arrays
 
 STAGE, TWO_PATHS = "sampling two paths", "two paths"
 
@@ -37,13 +38,18 @@ class TwoPathsJob(Job):
             collect=lambda results, seconds: results[0],
             timeout=timeout,
         )
-        return cls(label, [task], key=key, place=place)
+        return cls(label, [task], finish=_unless_failed, key=key, place=place)
 
     def name_of_task(self, number: int) -> str:
         return f"{self.label}, on two paths"
 
     def replayable(self, earlier: Earlier) -> tuple[list[int], dict[int, float]]:
         return [0], {}
+
+
+def _unless_failed(state: Arrays) -> Arrays:
+    """Paths that could not be drawn leave no checkpoint behind."""
+    return state if state.get(TWO_PATHS) else {}
 
 
 def two_paths_digest(sampler: Sampler, diagnostic: Diagnostic | None = None) -> str:
