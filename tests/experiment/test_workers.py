@@ -147,9 +147,7 @@ def test_a_timeout_counts_neither_the_start_nor_the_threads_of_the_runner():
         assert not archive["dirichlet"]["failed"].any()
 
 
-def test_imports_do_not_use_up_the_timeout_but_failing_ones_do_not_put_it_off(
-    monkeypatch, tmp_path
-):
+def test_imports_put_the_timeout_off_only_while_they_succeed(monkeypatch, tmp_path):
     for number in range(4):
         Path(f"slow_{number}.py").write_text("import time\ntime.sleep(0.4)")
     monkeypatch.syspath_prepend(tmp_path)

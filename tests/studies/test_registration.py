@@ -177,9 +177,7 @@ def test_a_resumed_run_repeats_no_finished_replicate(run, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         experiment({"peak": interrupted}, curves=7).run(tmp_path / "broken.nc")
     with experiment({"peak": interrupted}, curves=7).run(tmp_path / "broken.nc") as resumed:
-        assert (
-            log.stat().st_size == 8 + 1 + 5
-        )  # with the broken call, and a replay of the five before
+        assert log.stat().st_size == 8 + 1 + 5  # with the broken call and five replays
         unbroken = run({"peak": peak}, curves=7)
         xr.testing.assert_equal(resumed["spline"]["warp_error"], unbroken["spline"]["warp_error"])
 
