@@ -195,6 +195,7 @@ def test_a_worker_runs_the_code_that_was_imported_and_not_the_newer_file(module,
         assert archive["edited"]["sample_mean"].sel(t=0.5) == 0.5
 
 
+@pytest.mark.fresh_workers
 def test_a_worker_limits_a_library_that_the_task_imports(monkeypatch):
     def task():
         import scipy.linalg  # noqa: F401
@@ -204,6 +205,7 @@ def test_a_worker_limits_a_library_that_the_task_imports(monkeypatch):
         return {"threads": np.array([p["num_threads"] for p in threadpoolctl.threadpool_info()])}
 
     monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     with executors.open_executor(2, None) as executor:
         result = executor.submit(task)()
     assert result["threads"].size >= 2
