@@ -16,6 +16,8 @@ import warpframe as wf
 
 pytestmark = pytest.mark.xdist_group("cluster")
 
+IS_WINDOWS = sys.platform == "win32"
+SLEEPER = [sys.executable, "-S", "-c", "import time; time.sleep(600)"]
 PLUGIN = """
 import os, attrs, warpframe as wf
 
@@ -67,7 +69,7 @@ def test_a_hang_and_a_crash_are_failures_and_leave_no_process(tmp_path, executor
         pids = [os.getpid()]
         if draw in (hangs, killed):
             for is_apart in (False, sys.platform == "linux"):
-                pids.append(subprocess.Popen(["sleep", "600"], start_new_session=is_apart).pid)
+                pids.append(subprocess.Popen(SLEEPER, start_new_session=is_apart).pid)
         with log.open("a") as file:
             print(*pids, file=file)
         if draw == hangs:
@@ -82,7 +84,7 @@ def test_a_hang_and_a_crash_are_failures_and_leave_no_process(tmp_path, executor
         group = archive["dirichlet"].isel(target=0).load()
     assert {at: text for at, text in enumerate(group["message"].values) if text} == {
         1: "timed out after 3 s",
-        9: "killed its process (Killed)",
+        9: f"killed its process ({'exit status 9' if IS_WINDOWS else 'Killed'})",
         10: "killed its process (exit status 3)",
     }
     assert group["draw"].dropna("replicate").values.tolist() == [draws[0], *draws[2:9], draws[11]]
@@ -100,7 +102,7 @@ def test_a_registration_method_that_crashes_has_failed(tmp_path):
 @pytest.mark.parametrize("timeout", [None, 60])
 def test_a_method_may_start_a_pool(tmp_path, executor, timeout):
     def pooled(curves, grid):
-        with multiprocessing.get_context("fork").Pool(1) as pool:
+        with multiprocessing.get_context("spawn" if IS_WINDOWS else "fork").Pool(1) as pool:
             return pool.map(abs, [grid] * len(curves))
 
     experiment = study(2, curves=2, methods={"pooled": pooled}, timeout=timeout)
@@ -110,21 +112,24 @@ def test_a_method_may_start_a_pool(tmp_path, executor, timeout):
 
 def test_without_a_timeout_the_user_is_told_which_replicate_died(cli):
     Path("aborts.py").write_text(PLUGIN)
-    keys = 'kind = "trial"\nseed = 1\ngrid = 5\nsamplers.bk = {}\ntrial = "aborts"\n'
+    keys = (
+        'kind = "trial"\nseed = 1\nreplicates = 12\ngrid = 5\nsamplers.bk = {}\ntrial = "aborts"\n'
+    )
     Path("s.toml").write_text(keys)
     arguments = ["run", "s.toml", "--plugin", "aborts.py", "--no-report"]
 
     command = [sys.executable, "-m", "warpframe", *arguments]
-    assert subprocess.run(command, capture_output=True, check=False).returncode < 0
+    assert subprocess.run(command, capture_output=True, check=False).returncode not in (0, 1, 2)
     second = cli(*arguments, "--workers", "2")
     Path("s.toml").write_text(f"timeout = 60\n{keys}")
     assert cli(*arguments).status == 0
     with wf.open_archive("results/s.nc") as archive:
         first = archive["bk"]["failed"].values.argmax()
+    how = "exit status 3221226505" if IS_WINDOWS else "Aborted"
     assert "An earlier run was killed, or has crashed. With the key `timeout`" in second.err
     assert (
         f"samplers.bk (target=identity), trial, replicate {first}: a worker process died; the task "
-        "killed its process (Aborted). With the key `timeout`"
+        f"killed its process ({how}). With the key `timeout`"
     ) in second.err
 
 

@@ -162,7 +162,9 @@ class Reading:
             return [*self._code(function.__code__, function.__globals__), bound, vars(function)]
         if self._owners.is_built_in(module):  # a field's converter also holds its allowed values
             closure = [value for value in closure if callable(value)]
-        return [function.__qualname__.encode(), getattr(function, "__wrapped__", None), closure]
+        # From Python 3.13, attrs renames its `evolve` after each class that it decorates.
+        name = "evolve" if function is attrs.evolve else function.__qualname__
+        return [name.encode(), getattr(function, "__wrapped__", None), closure]
 
     def _code(self, code: types.CodeType, namespace: dict[str, Any]) -> Iterator[Any]:
         bytecode = read_bytecode(code)
