@@ -113,7 +113,7 @@ def test_a_method_may_start_a_pool(tmp_path, executor, timeout):
 def test_without_a_timeout_the_user_is_told_which_replicate_died(cli):
     Path("aborts.py").write_text(PLUGIN)
     keys = (
-        'kind = "trial"\nseed = 1\nreplicates = 12\ngrid = 5\nsamplers.bk = {}\ntrial = "aborts"\n'
+        'kind = "trial"\nseed = 1\nreplicates = 30\ngrid = 5\nsamplers.bk = {}\ntrial = "aborts"\n'
     )
     Path("s.toml").write_text(keys)
     arguments = ["run", "s.toml", "--plugin", "aborts.py", "--no-report"]
