@@ -257,7 +257,9 @@ def test_an_edit_can_be_declared_harmless(cli):
 
     run(1)
     assert run(2).status == 2
-    assert "keeps 1 case" in run(2, "--assume-unchanged").err
+    assumed = run(2, "--assume-unchanged").err
+    assert "keeps 1 case" in assumed
+    assert "warning" not in assumed
     assert "is up to date" in run(2).err
     assert run(2, "--update", replicates=30).status == 0
     with wf.open_archive("a.nc") as archive:
@@ -268,7 +270,9 @@ def test_an_edit_can_be_declared_harmless(cli):
         "--assume-unchanged, though `LEVEL`, which the trial `power` uses, has changed"
     )
     # The word is taken for one run, and the replays of the next still see that it was wrong.
-    assert run(0, "--assume-unchanged", replicates=30).status == 0
+    mistaken = run(0, "--assume-unchanged", replicates=30)
+    assert mistaken.status == 0
+    assert "warning: the trial `power` gives other results than before" in mistaken.err
     assert "gives other results" in run(0, replicates=30).err
 
 

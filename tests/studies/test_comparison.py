@@ -196,7 +196,7 @@ def test_the_figure_of_chosen_cases_keeps_their_baseline(loaded):
             "center",
             "trial.nc: unknown swept field to compare 'center'; did you mean 'centre'",
         ),
-        (TRIAL, "theta", "Choose from: centre, size"),
+        (TRIAL, "theta", "belongs to the sampler.*Choose from: centre, size"),
         (TRIAL, {"centre": "mode"}, "unknown centre 'mode'.*mean, median"),
         (TRIAL, {"size": 4}, "unknown size '4'.*3, 6"),
         (TRIAL, {"size": [3, 6]}, "unknown size"),

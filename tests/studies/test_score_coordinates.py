@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy.stats import binomtest
 
 import warpframe as wf
 from tests.archives import assert_same_bits
 from tests.cf import assert_follows_cf
+from warpframe.studies.base.statistics import setting_results
 
 LEVELS = np.linspace(0.1, 0.9, 5)  # as many as the grid has points
 
@@ -72,6 +74,16 @@ def test_the_tables_keep_their_rows_and_the_report_draws_the_score(fresh, cli):
     assert "curves: exceeds, scaled, parts, lags" in cli("show", fresh).out
     page = wf.write_report(fresh, "a.html", cases={"power": 2}).read_text(encoding="utf-8")
     assert "Mean of exceeds" in page
+
+
+def test_truth_values_over_a_coordinate_get_exact_intervals(fresh):
+    with wf.open_archive(fresh) as archive:
+        setting = next(setting_results(archive))
+        values = archive["dirichlet"]["exceeds"].isel(setting.position).dropna("replicate").values
+        exact = [binomtest(int(true), len(values)).proportion_ci() for true in values.sum(axis=0)]
+        np.testing.assert_allclose(np.transpose(setting.estimate("exceeds").interval()), exact)
+        scaled = setting.estimate("scaled")
+        np.testing.assert_allclose(scaled.interval()[1], scaled.mean + 2 * scaled.error)
 
 
 def test_an_update_under_a_timeout_equals_a_fresh_run(fresh, tmp_path):

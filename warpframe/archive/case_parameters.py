@@ -47,7 +47,7 @@ def choose_case(values: xr.DataArray, case: Mapping[str, Any]) -> xr.DataArray:
     positions = {name: _position(name, label, labels[name]) for name, label in given.items()}
     if open_dims := [dim for dim in swept if dim not in given and values.sizes[dim] > 1]:
         choices = "; ".join(f"{dim} from {', '.join(map(_text, labels[dim]))}" for dim in open_dims)
-        raise InputError(f"choose a case (--case NAME=VALUE): {choices}")
+        raise InputError(f"choose a case (--case NAME=VALUE, or case= in Python): {choices}")
     return values.isel({dim: positions.get(dim, 0) for dim in swept})
 
 

@@ -66,6 +66,7 @@ def register(
     registered.attrs |= {"source": file.name, "seed": str(seed)}
     table = summary(registered)
     print_table(table.columns, table.rows)
+    notice(*table.notes)
     if output is not None:
         with replacing(output) as draft:
             registered.to_netcdf(netcdf_name(draft), engine="netcdf4")

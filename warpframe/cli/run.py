@@ -75,6 +75,8 @@ def run_and_tell(
             if force or not reports_on(page, archive):
                 wf.write_report(archive, page)
             notice(f"Report: {page}")
+        elif is_report(page) and not reports_on(page, archive):
+            notice(f"{page} is the report of an earlier run")
 
 
 def _check_name(output: Path) -> None:

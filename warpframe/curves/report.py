@@ -42,7 +42,10 @@ def summary(registered: xr.Dataset) -> SummaryTable:
             "error of aligned∘warp",
             f"{unexplained / before:.1%} of the variance" if before else None,
         ),
-        ("standard deviation of the warps", f"{_variance(registered['warp']) ** 0.5:.2g}"),
+        (
+            "standard deviation of the warps",
+            f"{round(_variance(registered['warp']) ** 0.5, 12):.2g}",
+        ),
         ("slopes of the warps", f"{slopes.min():.2g} to {slopes.max():.2g}"),
     ]
     note = (

@@ -99,7 +99,7 @@ class Run:
             if self.update:
                 raise
             return attrs.evolve(plan, remark=f"The run would be refused, since {error}")
-        if remark and self._has_own_code and not self.assume_unchanged:
+        if remark and self._has_own_code:
             remark += f"\n{_NO_REPLAYS}"
         return attrs.evolve(plan, remark=remark)
 
@@ -145,10 +145,16 @@ class Run:
     def _has_work(self, existing: ExistingArchive | None) -> bool:
         self._refuted = {}
         can_keep = existing and not existing.obstacle(self.declared.kind, self.declared.seed)
-        if existing and can_keep and self._has_own_code and not self.assume_unchanged:
+        if existing and can_keep and self._has_own_code:
             with open_stored_jobs(existing.path) as archived:
-                work = self._replayable_work(EarlierWork(archived), existing.seed)
-                self._refuted = self._replayer.refuted(work)
+                earlier = EarlierWork(archived, ignores_code=self.assume_unchanged)
+                self._refuted = self._replayer.refuted(
+                    self._replayable_work(earlier, existing.seed)
+                )
+        if self.assume_unchanged and self._refuted:
+            message = f"{self._replay_findings()[0]}. As you ask, the old results are kept"
+            warnings.warn(f"{message}; --force runs them again", WarpframeWarning, stacklevel=4)
+            self._refuted = {}
         if not (existing and self._is_up_to_date(existing)):
             self._refuse_to_overwrite(existing)
             return True
@@ -216,11 +222,13 @@ class Run:
 
     def _edits(self, existing: ExistingArchive) -> list[str]:
         """What has changed in the code or the files of the archive's jobs, in words."""
-        replayed = [
+        return existing.edits(self._jobs, self._inputs.code) + self._replay_findings()
+
+    def _replay_findings(self) -> list[str]:
+        return [
             f"{piece} gives other results than before, as a replay of {task} shows"
             for piece, task in self._refuted.items()
         ]
-        return existing.edits(self._jobs, self._inputs.code) + replayed
 
     def _seed_wanted(self, existing: ExistingArchive | None) -> int | None:
         return existing.seed if existing else self.declared.seed

@@ -54,15 +54,15 @@ def facet_sections(groups: Groups) -> Callable[..., Section]:
     return section
 
 
-def panel_section(title: str, about: str, panels: Sequence[Panel], share: Share) -> Section:
-    """A section of these panels, four in a row. Of too many, it shows an even spread."""
+def panel_section(title: str, about: str, panels: Sequence[Panel], columns: int) -> Section:
+    """A section of these panels, on shared scales. Of too many, it shows an even spread."""
 
     def sheets(most: int) -> Iterator[_Sheet]:
         shown = [panels[at] for at in spread(len(panels), most)]
         for some in split(shown, _DRAWN_WHOLE) if shown else []:
-            yield "", split(some, 4)
+            yield "", split(some, columns)
 
-    return _section_of_cases(title, about, share, len(panels), sheets)
+    return _section_of_cases(title, about, "unit", len(panels), sheets)
 
 
 def _section_of_cases(

@@ -19,7 +19,7 @@ def replay_advice(file: PathLike, traceback: str, group: str, case: Mapping[str,
     number = traceback.partition(":")[0].removeprefix("Replicate ")
     labels = ", ".join(f"{name!r}: {_as_code(label)}" for name, label in case.items())
     arguments = f"{os.fspath(file)!r}, {number}, group={group!r}, case={{{labels}}}"
-    return f"To debug it, call experiment.replay({arguments})"
+    return f"To debug it, load its wf.Experiment in Python, and call experiment.replay({arguments})"
 
 
 def _as_code(label: Any) -> str:

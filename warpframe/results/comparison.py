@@ -93,6 +93,11 @@ def compare_settings(archive: xr.DataTree, compare: Compare) -> Comparison | Non
         name, value = next(iter(compare)), list(compare.values())
     else:
         raise InputError(f"compare takes one field, or one field with a value; got {compare!r}")
+    if name in json.loads(group.attrs["sweeps"]):
+        raise InputError(
+            f"{name} belongs to the sampler, whose cases share no random numbers and cannot be "
+            f"paired. Choose from: {', '.join(fields) or 'nothing, since no field is swept'}"
+        )
     field = choose("swept field to compare", name, fields)
     labels = group[field].values.tolist()
     at = _position(field, value[0], labels) if value else 0

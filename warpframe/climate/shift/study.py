@@ -140,7 +140,8 @@ class ShiftStudy(ShiftOptions, ReadOptions, Study):
         return self.methods_for(many_places=self.every_station or len(self.values) > 1)
 
     def _comparison(self, series: xr.DataArray) -> Comparison:
-        keys = self._keys_of(ShiftOptions) | {"methods": self._methods()}
+        keys = self._keys_of(ShiftOptions)
+        keys["methods"] = self._methods()
         return Comparison(series, ShiftOptions(**keys), streams_places=True)
 
     def _compare(self, seed: int) -> Comparison:

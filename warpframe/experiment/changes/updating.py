@@ -67,11 +67,12 @@ class ExistingArchive:
         code_before = json.loads(self.root.get("code", "{}"))
         id_before = {entry["label"]: code_id(key) for key, entry in self.ledger.items()}
         pairs = [(id_before.get(job.label), code_id(job.key)) for job in jobs]
-        found: list[str] = []
+        found: dict[str, str] = {}
         for before, now in dict.fromkeys(pairs):
             if before in code_before:
-                found += _edits(code_before[before], code[now])
-        return list(dict.fromkeys(found))
+                for name, words in _edits(code_before[before], code[now]):
+                    found.setdefault(name, words)  # once, with the first piece that uses it
+        return list(found.values())
 
     def newer_files(self, text: str, folder: Path) -> list[str]:
         """The files that an experiment's text names, and that were saved after the archive."""
@@ -163,17 +164,17 @@ def first_few(items: Collection[str]) -> list[str]:
     return shown
 
 
-def _edits(before: Code, now: Code) -> Iterator[str]:
+def _edits(before: Code, now: Code) -> Iterator[tuple[str, str]]:
     for piece in {**before, **now}:
         if piece not in now:
-            yield f"{piece} is gone, and its results with it"
+            yield piece, f"{piece} is gone, and its results with it"
         elif piece not in before:
-            yield f"{piece} is new"
+            yield piece, f"{piece} is new"
         elif (old := before[piece]) != (new := now[piece]):
             # A name comes or goes because of an edit elsewhere, which is the one to report.
             changed = [name for name in new if old.get(name, new[name]) != new[name]]
             for name in changed or sorted(old.keys() ^ new.keys()):
-                yield f"`{name}`, which {piece} uses, has changed"
+                yield name, f"`{name}`, which {piece} uses, has changed"
 
 
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

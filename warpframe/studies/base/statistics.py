@@ -42,14 +42,14 @@ class ScoreMean:
         """
         from scipy.special import betaincinv
 
-        if self.kind != "rate" or not self.count:
+        if self.kind != "rate":
             with np.errstate(invalid="ignore"):
                 return self.mean - 2 * self.error, self.mean + 2 * self.error
-        true = round(self.mean * self.count)
+        true = np.round(self.mean * self.count)
         false = self.count - true
-        lower = betaincinv(true, false + 1, _TAIL) if true else 0.0
-        upper = betaincinv(true + 1, false, 1 - _TAIL) if false else 1.0
-        return float(lower), float(upper)
+        lower = np.where(true == 0, 0.0, betaincinv(true, false + 1, _TAIL))
+        upper = np.where(false == 0, 1.0, betaincinv(true + 1, false, 1 - _TAIL))
+        return (lower, upper) if lower.ndim else (float(lower), float(upper))
 
 
 @attrs.frozen(eq=False)
@@ -134,15 +134,18 @@ def mean_of(scores: Any, baseline: Any = None, kind: Kind = "number") -> ScoreMe
         return own - other, ~(np.isnan(own) | np.isnan(other))
 
     count = total = squares = np.zeros(scores.shape[1:])
+    are_truths = scores.ndim > 1  # along a dimension, those are stored as doubles
     with np.errstate(all="ignore"):
         for values, is_counted in map(read, range(len(blocks))):
             count = count + is_counted.sum(axis=0)
             total = total + np.where(is_counted, values, 0).sum(axis=0)
+            are_truths = are_truths and np.isin(values[is_counted], (0, 1)).all()
         mean = total / count
         for values, is_counted in map(read, range(len(blocks))):
             squares = squares + np.where(is_counted, (values - mean) ** 2, 0).sum(axis=0)
         variance = np.where(count > 1, squares / (count - 1), np.nan)
         deviation, error = np.sqrt(variance), np.sqrt(variance / count)
     if scores.ndim > 1:
-        return ScoreMean("curve", count, mean, deviation, error)
+        is_rate = are_truths and 0 < total.sum() < count.sum()  # all zeros could be anything
+        return ScoreMean("rate" if is_rate else "curve", count, mean, deviation, error)
     return ScoreMean(kind, int(count), float(mean), float(deviation), float(error))

@@ -50,7 +50,7 @@ _NOTES = {
     "roughness": "Roughness is the mean integral of (slope - target's slope)^2 on up to 50 cells.",
     "flat_share": "Flat share is the time that a path spends below a tenth of the target's slope.",
     "exact_l2_risk": "The exact risk is the L2 risk that theory gives at these parameters.",
-    "limit_l2_risk": "The limit risk is the L2 risk that theory gives as n grows.",
+    "limit_l2_risk": "The limit risk is the L2 risk that theory gives for very many knots.",
     "theory_distance": "The gap to theory is the largest gap to the exact mean or variance.",
 }
 
@@ -117,7 +117,8 @@ def sections(archive: xr.DataTree) -> Iterator[Section]:
         if own and name.startswith("sample_"):
             plot = functools.partial(panels.plot_plugin_curve, name.removeprefix("sample_"))
             title = meaning.removeprefix("sample ")
-            yield facet_sections(own)(title[:1].upper() + title[1:], plot, f"{name} at each t.")
+            about = f"The archive's {name} at each t. Any band spans two standard errors each way."
+            yield facet_sections(own)(title[:1].upper() + title[1:], plot, about)
 
 
 def _comparisons(groups: Groups) -> tuple[list[Section], bool]:

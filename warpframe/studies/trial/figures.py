@@ -33,6 +33,10 @@ _BARS = (
     "standard errors each way. Settings that differ only in the trial's fields share their random "
     "numbers, so judge them by their paired differences, which --compare FIELD gives."
 )
+_BANDS = (
+    "The band spans two Monte Carlo standard errors each way at each point. That of a rate is its "
+    "exact 95% interval."
+)
 
 SeriesByName = Mapping[str, Sequence[SettingResult]]
 
@@ -52,8 +56,9 @@ def sections(archive: xr.DataTree) -> Iterator[Section]:
                 Panel(each.title(names), functools.partial(_draw_curve, each, score))
                 for each in results
             ]
-            about = "The mean curve, with two Monte Carlo standard errors each way at each point."
-            yield panel_section(f"Mean of {score}", about, panels, "scale")
+            row_length = len({each.labels.get(names[-1]) for each in results})
+            columns = row_length if 2 <= row_length <= 5 else 4
+            yield panel_section(f"Mean of {score}", _BANDS, panels, columns)
 
 
 def _trend_section(
@@ -103,8 +108,9 @@ def _draw_trends(series: SeriesByName, along: str, score: str, *, ax: "Axes") ->
 
     if not is_numeric:
         _name_places(ax, labels)
-    elif min(labels) > 0 and max(labels) >= 10 * min(labels):
-        ax.set_xscale("log")
+    else:
+        if min(labels) > 0 and max(labels) >= 10 * min(labels):
+            ax.set_xscale("log")
         ticks = [sorted(labels)[at] for at in spread(len(labels), 6)]
         ax.set_xticks(ticks, [shorten(tick) for tick in ticks])
         ax.set_xticks([], minor=True)
