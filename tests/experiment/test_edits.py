@@ -259,7 +259,7 @@ def test_an_edit_can_be_declared_harmless(cli):
     assert run(2).status == 2
     assumed = run(2, "--assume-unchanged").err
     assert "keeps 1 case" in assumed
-    assert "warning" not in assumed
+    assert "other results" not in assumed
     assert "is up to date" in run(2).err
     assert run(2, "--update", replicates=30).status == 0
     with wf.open_archive("a.nc") as archive:

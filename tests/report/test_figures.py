@@ -96,7 +96,7 @@ def test_a_section_of_panels_can_be_redrawn_with_all(total, shown):
     def count(section):
         return sum(len(row) for picture in section.pictures for row in picture.draw.args[1])
 
-    section = panel_section("Title", "About.", [Panel(str(i), print) for i in range(total)], "name")
+    section = panel_section("Title", "About.", [Panel(str(i), print) for i in range(total)], 4)
     assert (count(section), count(section.redraw(1000))) == (shown, total)
     assert (len(section.notes) > 1) == (shown < total)
 

@@ -196,7 +196,8 @@ def test_the_figure_of_chosen_cases_keeps_their_baseline(loaded):
             "center",
             "trial.nc: unknown swept field to compare 'center'; did you mean 'centre'",
         ),
-        (TRIAL, "theta", "belongs to the sampler.*Choose from: centre, size"),
+        (TRIAL, "theta", "Choose from: centre, size"),
+        (TRIAL, "target", "belongs to the sampler.*Choose from: centre, size"),
         (TRIAL, {"centre": "mode"}, "unknown centre 'mode'.*mean, median"),
         (TRIAL, {"size": 4}, "unknown size '4'.*3, 6"),
         (TRIAL, {"size": [3, 6]}, "unknown size"),
@@ -246,7 +247,7 @@ def test_a_score_is_drawn_over_its_own_coordinate(labels, places, order, cli):
     section = next(each for each in figures.sections(archive) if each.title == "Mean of own")
     ax = section.pictures[0].draw().axes[0]
     table = wf.read_summary("own.nc", compare="centre")
-    assert ax.get_xlabel() == "u"
+    assert ax.figure.axes[-1].get_xlabel() == "u"
     assert list(ax.lines[0].get_xdata()) == places
     assert ax.lines[0].get_ydata() == pytest.approx(table["error"][0] * factors.values[order])
     assert not {"own", "u"} & {*table, *wf.read_replicates("own.nc")}
