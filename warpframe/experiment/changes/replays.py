@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from warpframe.experiment.execution.executors import Executor
 from warpframe.experiment.execution.jobs import Earlier, Job
 from warpframe.experiment.execution.runner import results_in_order
-from warpframe.warps.grid import Arrays
+from warpframe.warps.grid import Array, Arrays
 
 _MOST_REPLICATES, _LEAST_SECONDS, _SHARE_OF_TIME = 50, 2.0, 0.02
 _TOLERANCE = 1e-9  # the last bits differ between machines
@@ -57,8 +58,8 @@ class Replayer:
     def check_repeatability(self, work: Sequence[tuple[Job, Earlier]]) -> None:
         """Replay one replicate that has just been done, and say so if it does not repeat."""
         for job, earlier in work:
-            if self.own_code(job.key) and (finished := job.replayable(earlier)[1]):
-                replay = _Replay(job, earlier, next(iter(finished)))
+            if self.own_code(job.key) and (finished := _finished(job.replayable(earlier)[1])).size:
+                replay = _Replay(job, earlier, int(finished[0]))
                 [result] = self._perform([replay])
                 self._notice(job, _differences(job.earlier_result(earlier, replay.number), result))
                 return
@@ -69,8 +70,8 @@ class Replayer:
         for job, earlier in work:
             always, seconds = job.replayable(earlier)
             chosen += [_Replay(job, earlier, number) for number in always]
-            total += sum(seconds.values())
-            numbers = rng.permutation(list(seconds))[:_MOST_REPLICATES].tolist()
+            total += float(np.nansum(seconds))
+            numbers = rng.permutation(_finished(seconds))[:_MOST_REPLICATES].tolist()
             offers.append([(_Replay(job, earlier, number), seconds[number]) for number in numbers])
         budget, count, pieces = max(_LEAST_SECONDS, _SHARE_OF_TIME * total), 0, set()
         for replay, cost in _in_turns([offers[at] for at in rng.permutation(len(offers))]):
@@ -98,6 +99,10 @@ class Replayer:
                 job.label,
                 ", ".join(sorted(names)),
             )
+
+
+def _finished(seconds: Array) -> NDArray[np.intp]:
+    return np.flatnonzero(~np.isnan(seconds))
 
 
 def _in_turns(offers: list[list[tuple[_Replay, float]]]) -> Iterator[tuple[_Replay, float]]:

@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import attrs
+import numpy as np
 
 from warpframe.experiment.execution.checkpoints import Checkpoint
 from warpframe.experiment.execution.ledger import Destination, StoredJob
 from warpframe.experiment.execution.tasks import Task
-from warpframe.warps.grid import Arrays
+from warpframe.warps.grid import Array, Arrays
 
 Earlier: TypeAlias = Checkpoint | StoredJob
 """What an earlier run has left of a job, in its workspace or in its archive."""
@@ -74,9 +75,9 @@ class Job:
         """What to add to the error when a task has killed its worker."""
         return ""
 
-    def replayable(self, earlier: Earlier) -> tuple[list[int], dict[int, float]]:
-        """The tasks of earlier work that must be replayed, and the seconds of each that may be."""
-        return [], {}
+    def replayable(self, earlier: Earlier) -> tuple[list[int], Array]:
+        """The earlier tasks that must be replayed, and the seconds of each; NaN if it cannot be."""
+        return [], np.empty(0)
 
     def replay(self, number: int) -> Task:
         """The task that does one of those again. It gives an empty result if it is lost."""

@@ -24,14 +24,13 @@ from warpframe.experiment.execution.workspace import TIMEOUT_ADVICE
 from warpframe.studies.base.row_files import read_block, serialized
 from warpframe.studies.base.score_columns import coordinates_of, split_column, stored_column
 from warpframe.warps.blocks import block_rows
-from warpframe.warps.grid import Arrays
+from warpframe.warps.grid import Array, Arrays
 
 Rows = NDArray[np.void]
 """A structured array with a row for each replicate: the fields of `STATUS`, and the scores."""
 
 MESSAGE_BYTES, _TRACEBACK_CHARACTERS = 200, 4000
 STATUS = np.dtype([("seconds", "f8"), ("failed", "i1"), ("message", f"S{MESSAGE_BYTES}")])
-_TIMING = [(name, STATUS[name]) for name in ("seconds", "message")]
 NO_TRUTH = -1
 """What a truth value, which is stored as 0 or 1, holds in a failed replicate."""
 
@@ -163,15 +162,17 @@ class ReplicateJob(Job):
     def advice_after_loss(self) -> str:
         return f". {TIMEOUT_ADVICE}"
 
-    def replayable(self, earlier: Earlier) -> tuple[list[int], dict[int, float]]:
-        blocks = self._rows_of(earlier, only="seconds")
-        status = np.concatenate([rows[["seconds", "message"]].astype(_TIMING) for rows in blocks])
-        finished = np.flatnonzero(status["message"] == b"")
-        # A replicate that hung or crashed is not tried again, since it would cost as much again.
-        is_lost = [np.char.startswith(status["message"], how.encode()) for how in (OVERRAN, KILLED)]
-        raised = np.flatnonzero((status["message"] != b"") & ~np.any(is_lost, axis=0))
-        seconds = dict(zip(finished.tolist(), status["seconds"][finished].tolist(), strict=True))
-        return raised[:1].tolist(), seconds
+    def replayable(self, earlier: Earlier) -> tuple[list[int], Array]:
+        raised, seconds, start = [], [], 0
+        for rows in self._rows_of(earlier, only="seconds"):
+            messages = rows["message"]
+            # A replicate that hung or crashed is not tried again, as it would cost as much again.
+            is_lost = [np.char.startswith(messages, how.encode()) for how in (OVERRAN, KILLED)]
+            has_raised = (messages != b"") & ~np.any(is_lost, axis=0)
+            raised += [start + int(row) for row in np.flatnonzero(has_raised)[:1]]
+            seconds.append(np.where(messages == b"", rows["seconds"], np.nan))
+            start += len(rows)
+        return raised[:1], np.concatenate(seconds)
 
     def replay(self, number: int) -> Task:
         def collect(outcomes: list[ReplicateResult], seconds: float) -> Arrays:

@@ -12,7 +12,7 @@ from warpframe.experiment.execution.ledger import Destination
 from warpframe.experiment.execution.tasks import Batch
 from warpframe.registry.hooks import Diagnostic
 from warpframe.sampling.sampler import Sampler
-from warpframe.warps.grid import Arrays
+from warpframe.warps.grid import Array, Arrays
 
 STAGE, TWO_PATHS = "sampling two paths", "two paths"
 
@@ -43,8 +43,8 @@ class TwoPathsJob(Job):
     def name_of_task(self, number: int) -> str:
         return f"{self.label}, on two paths"
 
-    def replayable(self, earlier: Earlier) -> tuple[list[int], dict[int, float]]:
-        return [0], {}
+    def replayable(self, earlier: Earlier) -> tuple[list[int], Array]:
+        return [0], np.empty(0)
 
 
 def _unless_failed(state: Arrays) -> Arrays:
