@@ -101,7 +101,7 @@ def test_nothing_is_replaced(cli, arguments):
 
 
 def test_a_new_experiment_runs(cli):
-    assert cli("new", "experiment", "studies/first").out.strip() == "studies/first.toml"
+    assert cli("new", "experiment", "studies/first").out.strip() == str(Path("studies/first.toml"))
     assert cli("run", "studies/first.toml", "--no-report").status == 0
     with wf.open_archive("results/first.nc") as archive:
         assert archive["cdf"]["warp"].sel(target="early", n=25).shape == (500, 101)
@@ -117,7 +117,7 @@ def test_the_commented_out_lines_of_a_new_experiment_are_valid(cli):
 
 def test_the_examples_are_those_of_the_repository(cli):
     def contents(folder):
-        return {f.relative_to(folder): f.read_text() for f in folder.rglob("*.toml")}
+        return {f.relative_to(folder): f.read_text("utf-8") for f in folder.rglob("*.toml")}
 
     assert cli("new", "examples", "mine").status == 0
     assert contents(Path("mine")) == contents(Path(__file__).parents[2] / "experiments")

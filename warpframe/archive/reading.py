@@ -80,14 +80,12 @@ def whole_archive(given: PathLike | xr.DataTree) -> AbstractContextManager[xr.Da
 
 def lock_problem(file: Path) -> str | None:
     """Why a file cannot be locked, if it cannot. HDF5 itself reports this as a damaged file."""
-    if sys.platform == "win32" or os.environ.get("HDF5_USE_FILE_LOCKING") in ("FALSE", "0"):
+    if os.environ.get("HDF5_USE_FILE_LOCKING") in ("FALSE", "0"):
         return None
-    import fcntl
-
     with suppress(OSError), file.open("rb") as stream:
         try:
-            fcntl.flock(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except BlockingIOError:
+            _lock(stream.fileno())
+        except (BlockingIOError, PermissionError):
             return "another program has locked it for writing; close it there, or wait"
         except OSError as error:
             return (
@@ -95,6 +93,18 @@ def lock_problem(file: Path) -> str | None:
                 "set the environment variable HDF5_USE_FILE_LOCKING=FALSE"
             )
     return None
+
+
+def _lock(descriptor: int) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        msvcrt.locking(descriptor, msvcrt.LK_UNLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
 
 
 def _open_tree(file: Path) -> xr.DataTree:
