@@ -67,7 +67,9 @@ def move_events(paths: Operand, times: Any, *, interval: Any = (0, 1), grid: Any
         if is_function(paths):
             inverse = as_target(paths).inverse(np.nan_to_num(levels))
             return start + span * np.where(np.isnan(levels), np.nan, inverse)
-        return start + span * invert_at(values[row], knots, levels)
+        shares = invert_at(values[row], knots, levels)
+        with np.errstate(invalid="ignore"):  # on Windows, NumPy warns as it makes NaT of NaN
+            return start + span * shares
 
     layout = warps.isel(t=0, drop=True)  # the dimensions and labels of the paths
     with located("times"):
