@@ -66,8 +66,9 @@ def move_events(paths: Operand, times: Any, *, interval: Any = (0, 1), grid: Any
         levels, start, span = _event_levels(some, interval)
         if is_function(paths):
             inverse = as_target(paths).inverse(np.nan_to_num(levels))
-            return start + span * np.where(np.isnan(levels), np.nan, inverse)
-        shares = invert_at(values[row], knots, levels)
+            shares = np.where(np.isnan(levels), np.nan, inverse)
+        else:
+            shares = invert_at(values[row], knots, levels)
         with np.errstate(invalid="ignore"):  # on Windows, NumPy warns as it makes NaT of NaN
             return start + span * shares
 
